@@ -1,0 +1,1 @@
+//! The `#[transaction]` attribute. Use it through `stm-runtime`.

@@ -1,0 +1,1 @@
+//! Software transactional memory under snapshot isolation.
