@@ -1,0 +1,5 @@
+//! The runtime on real threads, against the executable specification.
+
+#![cfg(not(stm_loom))]
+
+mod specification;
