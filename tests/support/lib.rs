@@ -2,5 +2,7 @@
 
 mod deadline;
 pub mod litmus;
+#[cfg(stm_loom)]
+pub mod model;
 
 pub use deadline::within_deadline;

@@ -37,17 +37,7 @@ impl Model {
     }
 
     fn allows(self, graph: &Graph) -> bool {
-        let Graph {
-            po,
-            rf,
-            mo,
-            rb,
-            st,
-            loc,
-            writes,
-            plain,
-            external_reads,
-        } = *graph;
+        let Graph { po, rf, mo, rb, st, loc, writes, plain, external_reads } = *graph;
         // `r_T`: an edge between two transactions relates all of the one to all of the other.
         let lift = |relation: Relation| st.then(relation - st).then(st);
 

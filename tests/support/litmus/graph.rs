@@ -47,18 +47,11 @@ fn events(program: &Program) -> Vec<Event> {
     for (thread, steps) in program.threads.iter().enumerate() {
         for (index, step) in steps.iter().enumerate() {
             let transaction = matches!(step, Step::Transaction(_)).then_some(index);
-            let event = |&access| Event {
-                access,
-                thread: Some(thread),
-                transaction,
-            };
+            let event = |&access| Event { access, thread: Some(thread), transaction };
             events.extend(step.accesses().iter().map(event));
         }
     }
-    assert!(
-        events.len() <= MAX_EVENTS,
-        "`{program}` is too large to enumerate"
-    );
+    assert!(events.len() <= MAX_EVENTS, "`{program}` is too large to enumerate");
     events
 }
 
@@ -66,9 +59,7 @@ fn events(program: &Program) -> Vec<Event> {
 fn skeleton(events: &[Event]) -> Graph {
     let all = || 0..events.len();
     let pairs = |related: fn(&Event, &Event) -> bool| -> Relation {
-        iproduct!(all(), all())
-            .filter(|&(a, b)| related(&events[a], &events[b]))
-            .collect()
+        iproduct!(all(), all()).filter(|&(a, b)| related(&events[a], &events[b])).collect()
     };
     let listed_before: Relation = iproduct!(all(), all()).filter(|(a, b)| a < b).collect();
     Graph {
@@ -107,41 +98,23 @@ pub(super) fn for_each(program: &Program, mut visit: impl FnMut(&Graph, Outcome)
         orders.filter(|order| order[0] == writes[0]).collect_vec()
     };
     for orders in writes_to.iter().map(orders_of).multi_cartesian_product() {
-        let successive = orders
-            .iter()
-            .flat_map(|order| order.iter().copied().tuple_windows());
+        let successive = orders.iter().flat_map(|order| order.iter().copied().tuple_windows());
         let mo = successive.collect::<Relation>().transitive();
-        let memory = orders
-            .iter()
-            .map(|order| values[order[order.len() - 1]])
-            .collect_vec();
+        let memory = orders.iter().map(|order| values[order[order.len() - 1]]).collect_vec();
 
         let candidates = reads.iter().map(|&(_, _, location)| &writes_to[location]);
         for sources in candidates.multi_cartesian_product() {
             let chosen = || reads.iter().zip(&sources);
-            let rf: Relation = chosen()
-                .map(|(&(read, ..), &&write)| (write, read))
-                .collect();
-            let inverse: Relation = chosen()
-                .map(|(&(read, ..), &&write)| (read, write))
-                .collect();
+            let rf: Relation = chosen().map(|(&(read, ..), &&write)| (write, read)).collect();
+            let inverse: Relation = chosen().map(|(&(read, ..), &&write)| (read, write)).collect();
             let external_reads =
                 (inverse - skeleton.st).then(rf) & Relation::identity(0..events.len());
-            let graph = Graph {
-                rf,
-                mo,
-                rb: inverse.then(mo),
-                external_reads,
-                ..skeleton
-            };
+            let graph = Graph { rf, mo, rb: inverse.then(mo), external_reads, ..skeleton };
 
             let registers = chosen().map(|(&(_, register, _), &&write)| (register, values[write]));
             visit(
                 &graph,
-                Outcome {
-                    registers: Registers(registers.collect()),
-                    memory: memory.clone(),
-                },
+                Outcome { registers: Registers(registers.collect()), memory: memory.clone() },
             );
         }
     }

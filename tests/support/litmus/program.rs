@@ -77,16 +77,10 @@ impl Access {
         let location = |name| LOCATIONS.iter().position(|&known| known == name);
         let text = text.trim();
         if let Some((name, value)) = text.split_once(":=") {
-            return Some(Self::Write {
-                location: location(name)?,
-                value: value.parse().ok()?,
-            });
+            return Some(Self::Write { location: location(name)?, value: value.parse().ok()? });
         }
         let (register, name) = text.split_once('=')?;
-        Some(Self::Read {
-            register: register.parse().ok()?,
-            location: location(name)?,
-        })
+        Some(Self::Read { register: register.parse().ok()?, location: location(name)? })
     }
 }
 
@@ -114,21 +108,14 @@ impl Program {
     /// Reads a program such as `x:=1; y:=1 || [a=y, b=x]`, and panics if it is malformed.
     pub fn parse(text: &str) -> Self {
         let step = |text| Step::parse(text).unwrap_or_else(|| panic!("`{text}` is not a step"));
-        let threads = text
-            .split("||")
-            .map(|thread| thread.split(';').map(step).collect());
-        Self {
-            threads: threads.collect(),
-        }
+        let threads = text.split("||").map(|thread| thread.split(';').map(step).collect());
+        Self { threads: threads.collect() }
     }
 
     /// How many locations a run needs.
     pub fn locations(&self) -> usize {
         let accesses = self.steps().flat_map(Step::accesses);
-        accesses
-            .map(|access| access.location() + 1)
-            .max()
-            .unwrap_or(0)
+        accesses.map(|access| access.location() + 1).max().unwrap_or(0)
     }
 
     /// Whether any access outside a transaction touches `location`.
@@ -139,8 +126,7 @@ impl Program {
 
     /// Whether every access is inside a transaction.
     pub fn is_transactional(&self) -> bool {
-        self.steps()
-            .all(|step| matches!(step, Step::Transaction(_)))
+        self.steps().all(|step| matches!(step, Step::Transaction(_)))
     }
 
     /// The steps of all the threads.
@@ -169,32 +155,20 @@ impl fmt::Display for Step {
 
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.threads
-            .iter()
-            .map(|steps| steps.iter().format("; "))
-            .format(" || ")
-            .fmt(f)
+        self.threads.iter().map(|steps| steps.iter().format("; ")).format(" || ").fmt(f)
     }
 }
 
 impl fmt::Display for Registers {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(
-            &self
-                .0
-                .iter()
-                .map(|(register, value)| format!("{register}={value}"))
-                .join(" "),
-        )
+        f.pad(&self.0.iter().map(|(register, value)| format!("{register}={value}")).join(" "))
     }
 }
 
 impl fmt::Debug for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let memory = LOCATIONS.iter().zip(&self.memory);
-        let memory = memory
-            .map(|(name, value)| format!("{name}={value}"))
-            .join(" ");
+        let memory = memory.map(|(name, value)| format!("{name}={value}")).join(" ");
         write!(f, "{} (finally {memory})", self.registers)
     }
 }

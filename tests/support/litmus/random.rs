@@ -14,15 +14,9 @@ pub struct Shape {
 
 impl Shape {
     /// Two threads and five accesses: small enough for loom.
-    pub const SMALL: Self = Self {
-        max_threads: 2,
-        accesses: 5,
-    };
+    pub const SMALL: Self = Self { max_threads: 2, accesses: 5 };
     /// Two or three threads and seven accesses.
-    pub const LARGE: Self = Self {
-        max_threads: 3,
-        accesses: 7,
-    };
+    pub const LARGE: Self = Self { max_threads: 3, accesses: 7 };
 
     /// A program of transactions alone.
     pub fn transactional(self, seed: u64) -> Program {
@@ -59,15 +53,9 @@ impl Shape {
                 let location = rng.usize(..locations);
                 let access = if rng.bool() {
                     last_value[location] += 1;
-                    Access::Write {
-                        location,
-                        value: last_value[location],
-                    }
+                    Access::Write { location, value: last_value[location] }
                 } else {
-                    Access::Read {
-                        register: registers.next().unwrap(),
-                        location,
-                    }
+                    Access::Read { register: registers.next().unwrap(), location }
                 };
                 match steps.last_mut() {
                     Some(Step::Transaction(open)) if rng.f64() < 0.7 => open.push(access),
@@ -82,26 +70,12 @@ impl Shape {
 
 /// Most anomalies need this, and most unfiltered programs lack it.
 fn races_on_two_locations(program: &Program) -> bool {
-    let accesses = program
-        .threads
-        .iter()
-        .enumerate()
-        .flat_map(|(thread, steps)| {
-            steps
-                .iter()
-                .flat_map(Step::accesses)
-                .map(move |&access| (thread, access))
-        });
+    let accesses = program.threads.iter().enumerate().flat_map(|(thread, steps)| {
+        steps.iter().flat_map(Step::accesses).map(move |&access| (thread, access))
+    });
     let races =
-        accesses
-            .clone()
-            .cartesian_product(accesses)
-            .filter(|((one, write), (other, access))| {
-                one != other && write.is_write() && write.location() == access.location()
-            });
-    races
-        .map(|((_, write), _)| write.location())
-        .unique()
-        .count()
-        >= 2
+        accesses.clone().cartesian_product(accesses).filter(|((one, write), (other, access))| {
+            one != other && write.is_write() && write.location() == access.location()
+        });
+    races.map(|((_, write), _)| write.location()).unique().count() >= 2
 }

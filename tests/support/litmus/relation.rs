@@ -40,11 +40,7 @@ impl Relation {
     /// `self⁺`
     pub fn transitive(self) -> Self {
         let longer = self | self.then(self);
-        if longer == self {
-            self
-        } else {
-            longer.transitive()
-        }
+        if longer == self { self } else { longer.transitive() }
     }
 
     pub fn is_acyclic(self) -> bool {
@@ -57,9 +53,7 @@ impl Relation {
     }
 
     fn combine(self, other: Self, rows: impl Fn(u16, u16) -> u16) -> Self {
-        Self(std::array::from_fn(|event| {
-            rows(self.0[event], other.0[event])
-        }))
+        Self(std::array::from_fn(|event| rows(self.0[event], other.0[event])))
     }
 }
 

@@ -1,0 +1,216 @@
+//! A first-in, first-out queue.
+//!
+//! Items sit in slots, each a cell. Producers move one end and consumers the other, and each side
+//! learns whether it may go on from the slot at its own end. So the two meet in a cell only when
+//! the queue is empty or full. A bounded queue is a ring; an unbounded one is a chain of segments.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::TArray;
+use crate::{Retry, TCell, TVar, atomically, guard, try_atomically};
+
+const SEGMENT_LEN: usize = crate::sync::capacity(64, 2);
+
+#[derive(Clone)]
+struct Segment<T> {
+    slots: TArray<Option<T>>,
+    /// Set by the push that fills the last slot. A ring has none, and starts over instead.
+    next: TVar<Option<Segment<T>>>,
+}
+
+impl<T: Clone + Send + Sync + 'static> Segment<T> {
+    fn empty(len: usize) -> Self {
+        Self { slots: TArray::from_fn(len, |_| None), next: TVar::new(None) }
+    }
+
+    fn slot(&self, position: u64) -> &TCell<Option<T>> {
+        &self.slots[(position % self.slots.len() as u64) as usize]
+    }
+
+    fn ends_at(&self, position: u64) -> bool {
+        (position + 1).is_multiple_of(self.slots.len() as u64)
+    }
+}
+
+struct End<T> {
+    /// How many items have passed this end. It has 64 bits and cannot wrap.
+    position: TVar<u64>,
+    segment: TVar<Segment<T>>,
+}
+
+impl<T: Clone + Send + Sync + 'static> End<T> {
+    fn new(position: u64, segment: Segment<T>) -> Self {
+        Self { position: TVar::new(position), segment: TVar::new(segment) }
+    }
+}
+
+struct Ends<T> {
+    head: End<T>,
+    tail: End<T>,
+    is_bounded: bool,
+}
+
+/// A first-in, first-out queue, with or without a bound.
+///
+/// Every operation takes constant time. Producers conflict with each other, as do consumers, but
+/// the two sides do not while the queue is neither empty nor full. Use [`wait`](crate::wait) to
+/// block.
+///
+/// ```
+/// use stm_runtime::{Retry, collections::TQueue, wait};
+///
+/// let jobs = TQueue::bounded(1);
+/// assert_eq!(jobs.push("first"), Ok(()));
+/// assert_eq!(jobs.push("second"), Err(Retry));
+/// assert_eq!(wait(|| jobs.pop()), "first");
+/// ```
+pub struct TQueue<T>(Arc<Ends<T>>);
+
+impl<T: Clone + Send + Sync + 'static> TQueue<T> {
+    /// An empty queue with no bound.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::from_iter([])
+    }
+
+    /// An empty queue that holds at most `capacity` items. Their slots are allocated now.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is 0, since nothing could ever be pushed.
+    #[must_use]
+    #[track_caller]
+    pub fn bounded(capacity: usize) -> Self {
+        assert!(capacity > 0, "a bounded queue needs a capacity of at least 1");
+        let ring = Segment::empty(capacity);
+        Self(Arc::new(Ends {
+            head: End::new(0, ring.clone()),
+            tail: End::new(0, ring),
+            is_bounded: true,
+        }))
+    }
+
+    /// Adds an item at the back.
+    ///
+    /// # Errors
+    ///
+    /// [`Retry`] if the queue is full.
+    pub fn push(&self, item: T) -> Result<(), Retry> {
+        let tail = &self.0.tail;
+        try_atomically(|| {
+            let position = tail.position.read();
+            tail.segment.with(|segment| {
+                let slot = segment.slot(position);
+                guard(slot.with(Option::is_none))?;
+                slot.write(Some(item.clone()));
+                tail.position.write(position + 1);
+                if !self.0.is_bounded && segment.ends_at(position) {
+                    let next = Segment::empty(SEGMENT_LEN);
+                    segment.next.write(Some(next.clone()));
+                    tail.segment.write(next);
+                }
+                Ok(())
+            })
+        })
+    }
+
+    /// Takes the item at the front.
+    ///
+    /// # Errors
+    ///
+    /// [`Retry`] if the queue is empty.
+    pub fn pop(&self) -> Result<T, Retry> {
+        let head = &self.0.head;
+        try_atomically(|| {
+            let position = head.position.read();
+            head.segment.with(|segment| {
+                let slot = segment.slot(position);
+                let item = slot.read().ok_or(Retry)?;
+                slot.write(None);
+                head.position.write(position + 1);
+                if let Some(next) = segment.ends_at(position).then(|| segment.next.read()).flatten()
+                {
+                    head.segment.write(next);
+                }
+                Ok(item)
+            })
+        })
+    }
+
+    /// The number of items. This reads both ends, so it holds up both sides while it runs.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        let Ends { head, tail, .. } = &*self.0;
+        atomically(|| (tail.position.read() - head.position.read()) as usize)
+    }
+
+    /// Whether there are no items.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        let head = &self.0.head;
+        atomically(|| {
+            head.segment.with(|segment| segment.slot(head.position.read()).with(Option::is_none))
+        })
+    }
+
+    /// The items from front to back, from one snapshot.
+    #[must_use]
+    pub fn to_vec(&self) -> Vec<T> {
+        let Ends { head, tail, .. } = &*self.0;
+        atomically(|| {
+            let mut segment = head.segment.read();
+            let mut items = Vec::new();
+            for position in head.position.read()..tail.position.read() {
+                items.extend(segment.slot(position).read());
+                if segment.ends_at(position) {
+                    segment = segment.next.read().unwrap_or(segment);
+                }
+            }
+            items
+        })
+    }
+}
+
+impl<T> Clone for TQueue<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<T: Clone + Send + Sync + 'static> Default for TQueue<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Makes a queue with no bound. It runs no transaction, so the items are there even if an
+/// enclosing one aborts.
+impl<T: Clone + Send + Sync + 'static> FromIterator<T> for TQueue<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let mut items = Vec::from_iter(items).into_iter();
+        let len = items.len();
+        // The items end one long segment, and an empty one follows it.
+        let empty = Segment::empty(SEGMENT_LEN);
+        let tail = (len as u64).next_multiple_of(SEGMENT_LEN as u64);
+        let head = tail - len as u64;
+        let mut first = empty.clone();
+        if len > 0 {
+            let slots = TArray::from_fn(tail as usize, |slot| {
+                (slot as u64 >= head).then(|| items.next()).flatten()
+            });
+            first = Segment { slots, next: TVar::new(Some(first)) };
+        }
+        Self(Arc::new(Ends {
+            head: End::new(head, first),
+            tail: End::new(tail, empty),
+            is_bounded: false,
+        }))
+    }
+}
+
+impl<T: Clone + Send + Sync + fmt::Debug + 'static> fmt::Debug for TQueue<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.to_vec()).finish()
+    }
+}

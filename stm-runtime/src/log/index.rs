@@ -1,0 +1,72 @@
+//! Finds an address in a growing list: by scanning while it is short, and by hashing after that.
+
+use hashbrown::HashTable;
+
+use super::KEPT_CAPACITY;
+use crate::sync::{capacity, scatter};
+
+/// The longest list that is scanned. Under loom the table is used from the third item on.
+pub(super) const SCANNED: usize = capacity(8, 2);
+
+/// Covers a prefix of the list, and catches up only when asked. A list that is never searched is
+/// never hashed.
+pub(super) struct Index {
+    positions: HashTable<usize>,
+    covered: usize,
+}
+
+#[inline]
+fn hash(key: usize) -> u64 {
+    // The table uses the low bits too, which a multiplication alone leaves unmixed.
+    let scattered = scatter(key);
+    scattered ^ (scattered >> 32)
+}
+
+impl Index {
+    pub(super) const fn new() -> Self {
+        Self { positions: HashTable::new(), covered: 0 }
+    }
+
+    #[inline]
+    pub(super) fn find<T>(
+        &mut self,
+        items: &[T],
+        key_of: impl Fn(&T) -> usize,
+        key: usize,
+    ) -> Option<usize> {
+        if items.len() <= SCANNED {
+            return items.iter().position(|item| key_of(item) == key);
+        }
+        if self.covered < items.len() {
+            self.catch_up(items, &key_of);
+        }
+        self.positions.find(hash(key), |&position| key_of(&items[position]) == key).copied()
+    }
+
+    #[inline(never)]
+    fn catch_up<T>(&mut self, items: &[T], key_of: impl Fn(&T) -> usize) {
+        let rehash = |&position: &usize| hash(key_of(&items[position]));
+        self.positions.reserve(items.len() - self.covered, rehash);
+        for (position, item) in items.iter().enumerate().skip(self.covered) {
+            let key = key_of(item);
+            let same = |&other: &usize| key_of(&items[other]) == key;
+            self.positions.entry(hash(key), same, rehash).or_insert(position);
+        }
+        self.covered = items.len();
+    }
+
+    /// Must be called whenever the list does anything but grow.
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        if self.covered != 0 {
+            self.covered = 0;
+            self.positions.clear();
+        }
+    }
+
+    pub(super) fn trim(&mut self) {
+        if self.positions.capacity() > 2 * KEPT_CAPACITY {
+            *self = Self::new();
+        }
+    }
+}

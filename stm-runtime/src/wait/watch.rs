@@ -1,0 +1,64 @@
+//! One attempt of a waiting transaction, and what it watches afterwards.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Retry;
+use crate::locks::{Signal, Subscription};
+use crate::transaction::{Mode, Thread};
+use crate::try_atomically;
+
+const FIRST_POLL: Duration = Duration::from_micros(50);
+const SLOWEST_POLL: Duration = Duration::from_millis(20);
+
+/// Raises its signal when something that an attempt read is written, until dropped.
+pub(super) struct Watch {
+    pub(super) signal: Arc<Signal>,
+    /// When to look again regardless, because plain code may have changed an atomic.
+    pub(super) next_poll: Option<Instant>,
+    subscriptions: Vec<Subscription>,
+}
+
+pub(super) struct Watcher {
+    poll_interval: Duration,
+}
+
+impl Watcher {
+    pub(super) fn new() -> Self {
+        Self { poll_interval: FIRST_POLL }
+    }
+
+    #[track_caller]
+    pub(super) fn attempt<T>(&mut self, body: impl Fn() -> Result<T, Retry>) -> Result<T, Watch> {
+        assert_outside_transaction();
+        let interval = self.poll_interval;
+        let watch = match try_atomically(|| body().map_err(|Retry| watch_reads(interval))) {
+            Ok(value) => return Ok(value),
+            Err(watch) => watch,
+        };
+        assert!(
+            !watch.subscriptions.is_empty(),
+            "a waiting transaction retried with nothing read, so nothing could ever wake it; \
+             read the cells that it is waiting for inside the closure"
+        );
+        self.poll_interval = (interval * 2).min(SLOWEST_POLL);
+        Err(watch)
+    }
+}
+
+#[track_caller]
+pub(super) fn assert_outside_transaction() {
+    assert!(
+        Thread::with(Thread::mode) == Mode::Idle,
+        "cannot wait inside a transaction, which would sleep holding its locks; return \
+         `Err(Retry)` from here, and wait around the outermost transaction"
+    );
+}
+
+fn watch_reads(poll_interval: Duration) -> Watch {
+    Thread::with(|thread| {
+        let (log, signal) = (thread.log(), Signal::new());
+        let next_poll = log.has_read_atomics().then(|| Instant::now() + poll_interval);
+        Watch { subscriptions: log.watch_reads(&signal), signal, next_poll }
+    })
+}
