@@ -1,1 +1,72 @@
 //! The `#[transaction]` attribute. Use it through `stm-runtime`.
+//!
+//! The input passes through `options` and `function`, `checks`, `inference` and `expansion`.
+
+mod checks;
+mod expansion;
+mod function;
+mod inference;
+mod macros;
+mod methods;
+mod options;
+mod parameter;
+mod syntax;
+mod usage;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::Error;
+
+use crate::function::Function;
+use crate::options::Options;
+use crate::usage::Usage;
+
+/// Runs a function as a transaction, under snapshot isolation.
+///
+/// The signature stays as it is. If the function returns a `Result`, an `Err` discards its writes,
+/// and so does a panic. Called inside another transaction, it joins that one.
+///
+/// Where the cells can be listed from the arguments and statics, the transaction is *eager*: it
+/// takes its snapshot before the body starts. Otherwise it is *lazy*, and finds its cells as it
+/// runs. A section added to the function's documentation says which, and why.
+///
+/// The body may run more than once, so evident side effects and `&mut` arguments are rejected, and
+/// a by-value argument that the body consumes or changes is cloned for each attempt.
+///
+/// | option | meaning |
+/// |---|---|
+/// | `eager` | Eager, or a compile error. The body of an outermost transaction runs exactly once, so I/O, `&mut` and moved arguments are allowed. A call that touches a cell which the body does not name rolls back and panics. |
+/// | `lazy` | Always lazy. |
+/// | `serializable` | Every read is an `ensure`, which rules out write skew. |
+/// | `allow_side_effects` | Accepts side effects and `&mut` arguments in a body that may run again. |
+/// | `crate = some::path` | Where to find a renamed or re-exported `stm_runtime`. |
+#[proc_macro_attribute]
+pub fn transaction(
+    options: proc_macro::TokenStream,
+    item: proc_macro::TokenStream,
+) -> proc_macro::TokenStream {
+    expand(options.into(), item.into()).into()
+}
+
+fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
+    let (options, mut errors) = Options::parse(options);
+    let item = match Function::parse(item.clone()) {
+        Ok(function) => {
+            let usage = Usage::of(&function);
+            errors.extend(checks::all(&function, &options));
+            let plan = inference::infer(&function, &usage, options.mode);
+            errors.extend(plan.errors());
+            if errors.is_empty() {
+                expansion::transaction(&function, &options, &usage, &plan)
+            } else {
+                expansion::stand_in(function, &options, &usage)
+            }
+        }
+        Err(error) => {
+            errors.push(error);
+            item
+        }
+    };
+    let errors = errors.into_iter().map(Error::into_compile_error);
+    quote!(#(#errors)* #item)
+}

@@ -1,0 +1,130 @@
+//! Generates the function: the body as written, in a closure that is handed to the runtime.
+
+mod arguments;
+mod prelude;
+mod receiver;
+mod result;
+mod roots;
+mod rustdoc;
+mod stand_in;
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::{Expr, Ident, Stmt};
+
+use self::arguments::Arguments;
+use self::roots::Roots;
+pub use self::stand_in::stand_in;
+use crate::function::Function;
+use crate::inference::Plan;
+use crate::options::{Mode, Options};
+use crate::syntax;
+use crate::usage::Usage;
+
+/// The names that generated code uses.
+struct Names {
+    /// The runtime's hidden module.
+    private: TokenStream,
+    /// Every identifier in the function.
+    taken: Vec<Ident>,
+}
+
+impl Names {
+    /// A variable that the user's code cannot see. Hygiene does not keep a pattern from matching
+    /// a constant of the same name, hence the prefix.
+    fn hidden(name: &str) -> Ident {
+        Ident::new(&format!("__stm_{name}"), Span::mixed_site())
+    }
+
+    /// A name for a variable that must carry a span of the user's, and so has no hygiene.
+    fn unused(&self, name: &str) -> String {
+        let mut name = name.to_owned();
+        while self.taken.iter().any(|taken| *taken == name) {
+            name.push('_');
+        }
+        name
+    }
+}
+
+pub fn transaction(
+    function: &Function,
+    options: &Options,
+    usage: &Usage,
+    plan: &Plan,
+) -> TokenStream {
+    let runtime = &options.runtime;
+    let names = Names {
+        private: quote!(#runtime::__private),
+        taken: syntax::identifiers(function.item.to_token_stream()),
+    };
+    let private = &names.private;
+    let declarations = if plan.is_eager() { plan.declarations() } else { Vec::new() };
+    let arguments = Arguments::new(function, usage, plan.mode, &declarations, &names);
+    let roots = Roots::new(&declarations, &arguments, &names);
+
+    let (items, statements) = split_body(function, roots.names_items());
+    let body = body_closure(function, statements, &arguments, &roots);
+    let failed = result::failure_test(function, private);
+    let (serializable, opaque) = (options.serializable, plan.is_opaque());
+    let settings = quote!(#private::Options { serializable: #serializable, opaque: #opaque });
+    let run = if plan.is_eager() {
+        let name = function.item.sig.ident.unraw().to_string();
+        let site = quote!({
+            static SITE: #private::Site = #private::Site::new(#name);
+            &SITE
+        });
+        let declare = prelude::closure(&declarations, plan.mode, &roots, &names);
+        match (plan.mode, roots.bundle()) {
+            (_, Some(bundle)) => {
+                quote!(#private::once_with(#site, #settings, #bundle, #declare, #body, #failed))
+            }
+            (Mode::Eager, None) => {
+                quote!(#private::once(#site, #settings, #declare, #body, #failed))
+            }
+            _ => quote!(#private::inferred(#site, #settings, #declare, #body, #failed)),
+        }
+    } else {
+        quote!(#private::lazy(#settings, #body, #failed))
+    };
+
+    let (taking, binding) = (arguments.before_transaction(), roots.bindings());
+    let block = quote!(#(#items)* #taking #binding #run);
+    let mut item = function.item.clone();
+    item.block.stmts = vec![Stmt::Expr(Expr::Verbatim(block), None)];
+    arguments.strip_patterns(&mut item.sig);
+    rustdoc::append(&mut item.attrs, plan, options);
+    item.into_token_stream()
+}
+
+/// Parts the items that the prelude may need to name from the rest of the body.
+fn split_body(function: &Function, needs_items: bool) -> (Vec<Stmt>, TokenStream) {
+    let hoists = needs_items && function.can_hoist_items();
+    let statements = function.item.block.stmts.iter().cloned();
+    let (items, mut rest): (Vec<_>, Vec<_>) =
+        statements.partition(|stmt| hoists && matches!(stmt, Stmt::Item(_)));
+    let is_annotated = result::annotate_returned_closure(&function.item.sig.output, &mut rest);
+    let untouched = function.untouched_body.clone().filter(|_| items.is_empty() && !is_annotated);
+    (items, untouched.unwrap_or_else(|| quote!(#(#rest)*)))
+}
+
+fn body_closure(
+    function: &Function,
+    statements: TokenStream,
+    arguments: &Arguments,
+    roots: &Roots,
+) -> TokenStream {
+    let statements = arguments.rename_self(statements);
+    let (pattern, unpacking) = roots.unbundle();
+    let cloning = arguments.before_attempt();
+    let opening = quote!(#(#cloning)* #(#unpacking)*);
+    let mut braces = function.item.block.brace_token.span.join();
+    if !opening.is_empty() {
+        // This crate's edition drops the temporaries of the last expression before the arguments
+        // that are now locals, as every edition does for real arguments.
+        braces = Span::call_site().located_at(braces);
+    }
+    let block = quote_spanned!(braces=> { #opening #statements });
+    let result = result::closure_type(&function.item.sig.output);
+    arguments.repeatable(quote!(|#pattern| -> #result #block))
+}

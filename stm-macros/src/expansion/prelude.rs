@@ -1,0 +1,175 @@
+//! The closure that declares an eager transaction's cells.
+//!
+//! It repeats the user's places with their own spans, so that rustc reports a mistake in one once.
+//! The runtime's probes find out what each is, and guard every index.
+
+use proc_macro2::{Delimiter, Group, Span, TokenStream};
+use quote::{format_ident, quote};
+use syn::Ident;
+
+use super::Names;
+use super::roots::Roots;
+use crate::inference::{Loop, Place, Root, Source, Step, Touch};
+use crate::options::Mode;
+
+/// How many references and smart pointers may stand before a cell.
+const MAX_POINTERS: usize = 5;
+
+pub(super) fn closure(
+    declarations: &[Touch],
+    mode: Mode,
+    roots: &Roots,
+    names: &Names,
+) -> TokenStream {
+    let private = &names.private;
+    let policy = if mode == Mode::Eager { "MustBeEager" } else { "MayBeLazy" };
+    let prelude = Prelude { roots, names, sets: Names::hidden("sets"), policy };
+    let (sets, statements) = (&prelude.sets, prelude.statements(declarations, 0));
+    let bundle = roots.bundle().into_iter();
+    quote!(|#(#bundle,)* #sets| {
+        use #private::probes::*;
+        #statements
+    })
+}
+
+struct Prelude<'a> {
+    roots: &'a Roots<'a>,
+    names: &'a Names,
+    sets: Ident,
+    /// The marker that says whether a container of an unknown type is a compile error.
+    policy: &'static str,
+}
+
+impl Prelude<'_> {
+    /// Declares `touches`, whose first `depth` loops are open. Neighbours share a loop where they
+    /// can, to keep the body's order.
+    fn statements(&self, touches: &[Touch], depth: usize) -> TokenStream {
+        let next_loop = |touch: &Touch| touch.place.loops().get(depth).map(|visited| visited.id);
+        let share_loop = |a: &Touch, b: &Touch| {
+            next_loop(a).is_some() && next_loop(a) == next_loop(b) && a.condition() == b.condition()
+        };
+        let statement = |group: &[Touch]| {
+            let first = &group[0];
+            let mut reach = Reach { prelude: self, touch: first, guards: Vec::new() };
+            let innermost = match first.place.loops().get(depth) {
+                Some(visited) => reach.each(visited, &self.statements(group, depth + 1)),
+                None => reach.declare(),
+            };
+            let guarded =
+                reach.guards.iter().rfold(innermost, |inner, guard| quote!(#guard { #inner }));
+            match &first.cfgs[..] {
+                cfgs @ [_, ..] if depth == 0 => quote!(#(#cfgs)* { #guarded };),
+                _ => guarded,
+            }
+        };
+        touches.chunk_by(share_loop).map(statement).collect()
+    }
+}
+
+/// Builds one statement.
+struct Reach<'a> {
+    prelude: &'a Prelude<'a>,
+    touch: &'a Touch,
+    /// The `if let` headers that check the indices, outermost first.
+    guards: Vec<TokenStream>,
+}
+
+impl Reach<'_> {
+    fn declare(&mut self) -> TokenStream {
+        let (private, sets) = (&self.prelude.names.private, &self.prelude.sets);
+        let cell = self.target(&self.touch.place);
+        let access = format_ident!("{}", format!("{:?}", self.touch.access));
+        let pointers = std::iter::repeat_n(quote!(.follow_pointer()), MAX_POINTERS);
+        quote!(#private::Probe(&#cell)#(#pointers)*.declare_cell(#sets, #private::Access::#access);)
+    }
+
+    fn each(&mut self, visited: &Loop, statements: &TokenStream) -> TokenStream {
+        let private = &self.prelude.names.private;
+        let place = visited.source.place();
+        let (target, context) = (self.target(place), self.context(place));
+        let items = match &visited.source {
+            Source::Count(start, _) => quote!(#start..#target),
+            Source::Positions(start, _) => {
+                quote!(#start..#private::Probe(&#target).count_elements(#context))
+            }
+            Source::Elements(_, iter) => {
+                let is_borrowed = matches!(
+                    place.steps[..],
+                    [.., Step::Borrow] | [.., Step::Borrow, Step::Convert]
+                );
+                let as_in_body = match iter {
+                    Some(iter) => quote!(#target.#iter()),
+                    None if is_borrowed => quote!(&#target),
+                    None => quote!(#private::never_moved(&#target)),
+                };
+                let iterated = quote!(#private::Iterated::new(&#target, || #as_in_body));
+                quote!(#private::Sequence::elements(#iterated.check_elements(#context)))
+            }
+        };
+        let element = element_name(visited);
+        quote!(for #element in #items { #statements })
+    }
+
+    /// The arguments with which a probe reports that `container` is of an unknown type.
+    fn context(&self, container: &Place) -> TokenStream {
+        let (private, sets) = (&self.prelude.names.private, &self.prelude.sets);
+        let span = Span::call_site().located_at(container.span());
+        let policy = Ident::new(self.prelude.policy, span);
+        let path = private.clone().into_iter().map(|mut token| {
+            token.set_span(token.span().located_at(span));
+            token
+        });
+        quote!(#sets, #(#path)*::#policy)
+    }
+
+    /// `place` without its final borrows, which would be temporaries.
+    fn target(&mut self, place: &Place) -> TokenStream {
+        self.expression(&place.root, &place.steps)
+    }
+
+    fn expression(&mut self, root: &Root, steps: &[Step]) -> TokenStream {
+        let Some((last, before)) = steps.split_last() else {
+            return self.root(root);
+        };
+        let base = self.expression(root, before);
+        match last {
+            Step::Borrow | Step::Convert => base,
+            Step::Deref => quote!((*#base)),
+            Step::Field(member) if matches!(before.last(), Some(Step::Borrow)) => {
+                quote!((&#base).#member)
+            }
+            Step::Field(member) => quote!(#base.#member),
+            Step::Index { index, spans: (brackets, index_span) } => {
+                let private = &self.prelude.names.private;
+                let container = Place { root: root.clone(), steps: before.to_vec() };
+                let (index, context) = (self.target(index), self.context(&container));
+                let name = self.prelude.names.unused(&format!("position{}", self.guards.len()));
+                let position = Ident::new(&name, *index_span);
+                self.guards.push(quote! {
+                    if let ::core::option::Option::Some(#position) = #private::Indexed(&#base, &#index).check_position(#context)
+                });
+                let mut subscript = Group::new(Delimiter::Bracket, quote!(#position));
+                subscript.set_span(brackets.span.join());
+                quote!(#base #subscript)
+            }
+        }
+    }
+
+    fn root(&self, root: &Root) -> TokenStream {
+        match root {
+            Root::Number(number) => quote!(#number),
+            Root::Element(visited) => {
+                let element = element_name(visited);
+                match visited.source {
+                    Source::Elements(..) => quote!((*#element)),
+                    Source::Positions(..) | Source::Count(..) => quote!(#element),
+                }
+            }
+            Root::Parameter(_) | Root::Item(_) => self.prelude.roots.expression(root, self.touch),
+        }
+    }
+}
+
+fn element_name(visited: &Loop) -> Ident {
+    Names::hidden(&format!("element{}", visited.id))
+}

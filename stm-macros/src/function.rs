@@ -1,0 +1,124 @@
+//! The annotated function.
+
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use syn::{AttrStyle, Error, Expr, Ident, ItemFn, ReturnType, Signature, Stmt, TraitItemFn, Type};
+
+use crate::parameter::{self, Parameter};
+use crate::syntax::{self, bare_type, listed, type_name};
+
+pub struct Function {
+    pub item: ItemFn,
+    pub parameters: Vec<Parameter>,
+    /// The statements of the body, for as long as `item` has the same. Only tokens that were never
+    /// taken apart keep the grouping of what `macro_rules!` substituted.
+    pub untouched_body: Option<TokenStream>,
+    /// Whether the body has a `#[cfg]` anywhere.
+    pub has_cfg: bool,
+}
+
+/// Whether a function returns a `Result`, as far as its signature shows.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fallible {
+    No,
+    /// The type has a name that may be an alias.
+    Perhaps,
+    Yes,
+}
+
+impl Function {
+    pub fn parse(tokens: TokenStream) -> syn::Result<Self> {
+        let body = body_of(tokens.clone());
+        let tokens = syntax::keep_precedence(tokens);
+        let item: ItemFn = syn::parse2(tokens.clone())
+            .or_else(|_| with_unparsed_body(&tokens).ok_or_else(|| misplaced(tokens)))?;
+        let has_inner_attributes =
+            item.attrs.iter().any(|a| matches!(a.style, AttrStyle::Inner(_)));
+        Ok(Self {
+            untouched_body: body.filter(|_| !has_inner_attributes),
+            parameters: parameter::all(&item.sig),
+            has_cfg: syntax::has_cfg(&item.block),
+            item,
+        })
+    }
+
+    pub fn parameter(&self, name: &Ident) -> Option<&Parameter> {
+        self.parameters.iter().find(|p| p.name == *name)
+    }
+
+    /// The parameter that `expr` is, going by its name alone.
+    pub fn parameter_named_by(&self, expr: &Expr) -> Option<&Parameter> {
+        self.parameter(syntax::as_variable(expr)?)
+    }
+
+    /// Whether the body's own items can move out in front of it, where the prelude can name them.
+    /// A macro's scope starts at its definition, so it cannot move, nor can what may use it.
+    pub fn can_hoist_items(&self) -> bool {
+        let is_macro = |stmt: &Stmt| matches!(stmt, Stmt::Item(syn::Item::Macro(_)));
+        !self.item.block.stmts.iter().any(is_macro)
+    }
+
+    pub fn fallible(&self) -> Fallible {
+        let ReturnType::Type(_, ty) = &self.item.sig.output else {
+            return Fallible::No;
+        };
+        match type_name(ty) {
+            Some(name) if name == "Result" => Fallible::Yes,
+            Some(name) if is_never_result(&name, &self.item.sig) => Fallible::No,
+            Some(_) => Fallible::Perhaps,
+            None if matches!(bare_type(ty), Type::Macro(_)) => Fallible::Perhaps,
+            None => Fallible::No,
+        }
+    }
+}
+
+fn is_never_result(name: &str, signature: &Signature) -> bool {
+    parameter::is_primitive(name)
+        || listed("Option Vec String Box Arc", name)
+        || signature.generics.type_params().any(|generic| generic.ident == name)
+}
+
+fn body_of(function: TokenStream) -> Option<TokenStream> {
+    match function.into_iter().last()? {
+        TokenTree::Group(group) if group.delimiter() == Delimiter::None => body_of(group.stream()),
+        TokenTree::Group(group) => Some(group.stream()),
+        _ => None,
+    }
+}
+
+/// A function whose body does not parse keeps it as tokens. rustc reports the syntax error, and an
+/// IDE goes on completing the half-written line.
+fn with_unparsed_body(tokens: &TokenStream) -> Option<ItemFn> {
+    let mut tokens: Vec<_> = tokens.clone().into_iter().collect();
+    let Some(TokenTree::Group(body)) = tokens.pop() else {
+        return None;
+    };
+    tokens.push(syntax::refill(&body, body.delimiter(), TokenStream::new()));
+    let mut item: ItemFn = syn::parse2(tokens.into_iter().collect()).ok()?;
+    item.block.stmts = vec![Stmt::Expr(Expr::Verbatim(body.stream()), None)];
+    Some(item)
+}
+
+fn misplaced(tokens: TokenStream) -> Error {
+    let heading = |input: syn::parse::ParseStream| {
+        input.call(syn::Attribute::parse_outer)?;
+        input.parse::<syn::Visibility>()?;
+        input.parse::<TokenStream>()
+    };
+    let tokens = syn::parse::Parser::parse2(heading, tokens.clone()).unwrap_or(tokens);
+    if let Ok(declaration) = syn::parse2::<TraitItemFn>(tokens.clone()) {
+        let message = "a transaction needs a body; put `#[transaction]` on each implementation of this function instead";
+        return Error::new_spanned(declaration, message);
+    }
+    let is_body =
+        |token: &_| matches!(token, TokenTree::Group(g) if g.delimiter() == Delimiter::Brace);
+    let heading: TokenStream = tokens.into_iter().take_while(|token| !is_body(token)).collect();
+    let message = "`#[transaction]` applies only to functions; put it on each function or method, or run a block with `atomically(|| ..)`";
+    Error::new_spanned(heading, message)
+}
+
+#[cfg(test)]
+impl Function {
+    pub fn from_source(source: &str) -> Self {
+        Self::parse(source.parse().unwrap()).unwrap()
+    }
+}

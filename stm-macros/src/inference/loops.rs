@@ -1,0 +1,166 @@
+//! Loops and iterators.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use quote::ToTokens;
+use syn::{Expr, ExprForLoop, ExprMethodCall, ExprRange, ExprWhile, Ident, RangeLimits};
+
+use super::flow::Target;
+use super::place::{Loop, Place, Root, Source, Step};
+use super::value::{self, UNKNOWN, Value};
+use super::walk::Walk;
+use crate::syntax::{bare, listed};
+use crate::{methods, parameter};
+
+impl Walk<'_> {
+    pub fn for_loop(&mut self, repeated: &ExprForLoop) {
+        let source = self.value(&repeated.expr);
+        let (item, loops) = self.items(source);
+        let (depth, skipped) = (self.scope.depth(), self.flow.state);
+        self.scope.bind(&repeated.pat, item);
+        self.flow.enter(Target::Loop, repeated.label.as_ref(), loops, false);
+        self.on_branch(|walk| walk.block(&repeated.body, false));
+        self.flow.leave(Some(skipped));
+        self.scope.leave(depth);
+    }
+
+    pub fn while_loop(&mut self, repeated: &ExprWhile) {
+        let depth = self.scope.depth();
+        self.flow.enter(Target::Loop, repeated.label.as_ref(), Vec::new(), false);
+        self.value(&repeated.cond);
+        let skipped = self.flow.state;
+        self.on_branch(|walk| walk.block(&repeated.body, false));
+        self.flow.leave(Some(skipped));
+        self.scope.leave(depth);
+    }
+
+    /// The iterator over `sequence`, through its `iter` method if that is given.
+    pub fn iterate(&mut self, sequence: Value, iter: Option<&Ident>) -> Value {
+        match sequence {
+            Value::Place(place) => {
+                let step = if self.lends_elements(&place, iter.is_some()) {
+                    Step::Borrow
+                } else {
+                    Step::Convert
+                };
+                let (element, visited) = self.new_loop(Source::Elements(place, iter.cloned()));
+                Value::iterator(element.then(&step), vec![visited])
+            }
+            Value::Array(element) => Value::iterator(element.then(&Step::Convert), Vec::new()),
+            Value::Either(branches) => {
+                let iterators = branches.into_iter().map(|branch| {
+                    let iterator = self.iterate(branch, iter);
+                    self.items(iterator)
+                });
+                let (items, loops): (_, Vec<_>) = iterators.unzip();
+                Value::iterator(Value::either(items), loops.concat())
+            }
+            Value::Iterator { .. } | Value::Unknown(_) => sequence,
+            Value::Tuple(_) => UNKNOWN,
+        }
+    }
+
+    fn items(&mut self, source: Value) -> (Value, Vec<Rc<Loop>>) {
+        match self.iterate(source, None) {
+            Value::Iterator { item, loops } => (*item, loops),
+            unknown => (unknown, Vec::new()),
+        }
+    }
+
+    /// Whether the signature shows that the items are plain references to the elements.
+    fn lends_elements(&self, place: &Place, through_iter: bool) -> bool {
+        let Root::Parameter(name) = &place.root else {
+            return false;
+        };
+        self.function.parameter(name).is_some_and(|whole| {
+            let by_reference = match place.steps[..] {
+                [] => through_iter || whole.is_reference(),
+                [Step::Borrow] => true,
+                _ => false,
+            };
+            by_reference && whole.ty.as_ref().and_then(parameter::element_type).is_some()
+        })
+    }
+
+    fn new_loop(&mut self, source: Source) -> (Value, Rc<Loop>) {
+        let visited = Rc::new(Loop { id: self.next_id(), source, stop: OnceCell::new() });
+        (Value::root(Root::Element(visited.clone())), visited)
+    }
+
+    /// Knows `0..cells.len()` and `0..CONSTANT`. Any other end may be huge where the body never
+    /// gets to the loop, and the prelude would.
+    pub fn range(&mut self, range: &ExprRange) -> Value {
+        let start = range.start.as_ref().map(|start| self.value(start));
+        let (end, is_length) = match range.end.as_deref().map(bare) {
+            Some(Expr::MethodCall(call))
+                if call.method == "len" && call.args.is_empty() && is_plain(&call.receiver) =>
+            {
+                self.method_call(call, false);
+                (Some(self.value(&call.receiver)), true)
+            }
+            end => (end.map(|end| self.value(end)), false),
+        };
+        let (Some(Value::Place(start)), Some(Value::Place(end)), RangeLimits::HalfOpen(_)) =
+            (start, end, range.limits)
+        else {
+            return UNKNOWN;
+        };
+        let source = match (start.root, &end.root) {
+            (Root::Number(start), _) if is_length => Source::Positions(start, end),
+            (Root::Number(start), Root::Number(_) | Root::Item(_)) if end.steps.is_empty() => {
+                Source::Count(start, end)
+            }
+            _ => return UNKNOWN,
+        };
+        let (position, visited) = self.new_loop(source);
+        Value::iterator(position, vec![visited])
+    }
+
+    /// Walks a standard method of an iterator that yields `item`.
+    pub fn adapt(&mut self, call: &ExprMethodCall, item: Value, mut loops: Vec<Rc<Loop>>) -> Value {
+        let method = call.method.to_string();
+        if methods::stops_early(&method) {
+            value::stop(&loops, &call.method.to_token_stream());
+        }
+        let lends_item = listed(
+            "filter find inspect max_by max_by_key min_by min_by_key partition skip_while take_while",
+            &method,
+        );
+        let argument = if lends_item { item.clone().then(&Step::Borrow) } else { item.clone() };
+        let (result, more) = match (method.as_str(), call.args.first()) {
+            ("zip" | "chain", Some(other)) => {
+                let other = self.value(other);
+                self.items(other)
+            }
+            ("flatten", _) => self.items(argument),
+            ("flat_map", _) => {
+                let inner = self.pure_arguments(call, argument);
+                self.items(inner)
+            }
+            _ => (self.pure_arguments(call, argument), Vec::new()),
+        };
+        loops.extend(more);
+        let item = match method.as_str() {
+            "map" | "flat_map" | "flatten" => result,
+            "filter_map" | "map_while" => UNKNOWN,
+            "zip" => Value::Tuple(vec![item, result]),
+            "chain" => Value::Either(vec![item, result]),
+            "enumerate" => Value::Tuple(vec![UNKNOWN, item]),
+            "copied" | "cloned" => item.then(&Step::Deref),
+            "filter" | "inspect" | "into_iter" | "peekable" | "rev" | "skip" | "skip_while"
+            | "step_by" | "take" | "take_while" => item,
+            _ => return UNKNOWN,
+        };
+        Value::iterator(item, loops)
+    }
+}
+
+/// Whether `expr` is a variable or a field of one, so that walking it twice finds nothing twice.
+fn is_plain(expr: &Expr) -> bool {
+    match bare(expr) {
+        Expr::Field(field) => is_plain(&field.base),
+        Expr::Index(index) => is_plain(&index.expr) && is_plain(&index.index),
+        other => matches!(other, Expr::Path(_) | Expr::Lit(_)),
+    }
+}

@@ -1,0 +1,151 @@
+//! The names that the body binds, and what they stand for.
+
+use proc_macro2::Span;
+use quote::ToTokens;
+use syn::token::Bracket;
+use syn::{Ident, Item, LitInt, Member, Pat, Type};
+
+use super::place::{Place, Root, Step};
+use super::value::{UNKNOWN, Value};
+use crate::parameter::{is_primitive, pattern_variables};
+use crate::syntax::{identifiers, type_name};
+
+enum Entry {
+    Variable(Ident, Value),
+    /// A name that an item inside the body may define, and which the prelude cannot see.
+    Item(Ident),
+    /// A `use ..::*` inside the body.
+    Glob,
+}
+
+#[derive(Default)]
+pub struct Scope(Vec<Entry>);
+
+impl Scope {
+    pub fn depth(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn leave(&mut self, depth: usize) {
+        self.0.truncate(depth);
+    }
+
+    /// Forgets the values bound since `depth`, by a `let` that `#[cfg]` may remove.
+    pub fn doubt(&mut self, depth: usize) {
+        for entry in &mut self.0[depth..] {
+            if let Entry::Variable(_, value) = entry {
+                *value = UNKNOWN;
+            }
+        }
+    }
+
+    pub fn variable(&self, name: &Ident) -> Option<&Value> {
+        self.0.iter().rev().find_map(|entry| match entry {
+            Entry::Variable(variable, value) if variable == name => Some(value),
+            _ => None,
+        })
+    }
+
+    pub fn hides_item(&self, name: &Ident) -> bool {
+        self.0.iter().any(|entry| match entry {
+            Entry::Variable(..) => false,
+            Entry::Item(item) => item == name,
+            Entry::Glob => true,
+        })
+    }
+
+    pub fn define(&mut self, item: &Item) {
+        let names = match item {
+            Item::Const(item) => vec![item.ident.clone()],
+            Item::Static(item) => vec![item.ident.clone()],
+            Item::Fn(_) | Item::Impl(_) | Item::Macro(_) => Vec::new(),
+            Item::Use(import) if import.to_token_stream().to_string().contains('*') => {
+                return self.0.push(Entry::Glob);
+            }
+            other => identifiers(other.to_token_stream()),
+        };
+        self.0.extend(names.into_iter().map(Entry::Item));
+    }
+
+    /// Binds the variables of a pattern that may fail to match, or whose value is unknown.
+    pub fn bind_unknown(&mut self, pattern: &Pat) {
+        let variables = pattern_variables(pattern).into_iter();
+        self.0.extend(variables.map(|variable| Entry::Variable(variable.ident, UNKNOWN)));
+    }
+
+    /// Binds the variables of an irrefutable pattern to the parts of `value`.
+    pub fn bind(&mut self, pattern: &Pat, value: Value) {
+        match pattern {
+            Pat::Ident(variable) if variable.mutability.is_none() && variable.subpat.is_none() => {
+                let value = match variable.by_ref {
+                    Some(_) => value.then(&Step::Borrow),
+                    None => value,
+                };
+                self.0.push(Entry::Variable(variable.ident.clone(), value));
+            }
+            Pat::Paren(inner) => self.bind(&inner.pat, value),
+            Pat::Reference(inner) => self.bind(&inner.pat, value.then(&Step::Deref)),
+            Pat::Type(typed) if cannot_coerce(&typed.ty) => self.bind(&typed.pat, value),
+            Pat::Type(typed) => self.bind(&typed.pat, value.then(&Step::Convert)),
+            Pat::Tuple(tuple) => self.bind_in_order(&tuple.elems, &value, field),
+            // A longer path may be an enum's variant, which has no fields to name.
+            Pat::TupleStruct(tuple) if tuple.path.segments.len() == 1 => {
+                self.bind_in_order(&tuple.elems, &value, field)
+            }
+            Pat::Struct(record) if record.path.segments.len() == 1 => {
+                for field in &record.fields {
+                    self.bind_part(&field.pat, &value, &Step::Field(field.member.clone()));
+                }
+            }
+            Pat::Slice(array) => self.bind_in_order(&array.elems, &value, element),
+            _ => self.bind_unknown(pattern),
+        }
+    }
+
+    fn bind_in_order<'p>(
+        &mut self,
+        patterns: impl IntoIterator<Item = &'p Pat>,
+        whole: &Value,
+        step: fn(usize) -> Step,
+    ) {
+        let mut counted = true;
+        for (position, pattern) in patterns.into_iter().enumerate() {
+            counted &= !is_rest(pattern);
+            if counted {
+                self.bind_part(pattern, whole, &step(position));
+            } else {
+                self.bind_unknown(pattern);
+            }
+        }
+    }
+
+    fn bind_part(&mut self, pattern: &Pat, whole: &Value, step: &Step) {
+        let part = whole.clone().then(step);
+        // Unless the whole is a literal, it may be a reference, and then so is the part.
+        let literal = matches!(whole, Value::Tuple(_));
+        self.bind(pattern, if literal { part } else { part.then(&Step::Convert) });
+    }
+}
+
+fn cannot_coerce(ty: &Type) -> bool {
+    type_name(ty).is_some_and(|name| is_primitive(&name))
+}
+
+fn is_rest(pattern: &Pat) -> bool {
+    match pattern {
+        Pat::Ident(variable) => variable.subpat.as_ref().is_some_and(|(_, inner)| is_rest(inner)),
+        other => matches!(other, Pat::Rest(_)),
+    }
+}
+
+fn field(position: usize) -> Step {
+    Step::Field(Member::from(position))
+}
+
+fn element(position: usize) -> Step {
+    let number = LitInt::new(&position.to_string(), Span::call_site());
+    Step::Index {
+        index: Box::new(Place::new(Root::Number(number))),
+        spans: (Bracket::default(), Span::call_site()),
+    }
+}

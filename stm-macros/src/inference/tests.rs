@@ -1,0 +1,175 @@
+use super::obstacle::Reason::{
+    self, Call, ChangedParameter, ComputedCell, ComputedIndex, EarlyStop, ErrorAfterWrite,
+    HiddenAccess,
+};
+use super::*;
+
+const SIGNATURE: &str =
+    "fn f(&self, a: &C, b: &C, row: &[C], i: usize, mut j: usize) -> Result<(), E>";
+
+fn plan_for(mode: Mode, signature: &str, body: &str) -> Plan {
+    let function = Function::from_source(&format!("{signature} {{ {body} }}"));
+    infer(&function, &Usage::of(&function), mode)
+}
+
+fn plan(statements: &str) -> Plan {
+    plan_for(Mode::Inferred, SIGNATURE, &format!("{statements}; Ok(())"))
+}
+
+fn reasons(plan: Plan) -> Vec<Reason> {
+    plan.obstacles.into_iter().map(|obstacle| obstacle.reason).collect()
+}
+
+#[test]
+fn each_cell_is_declared_once_in_the_order_of_first_use() {
+    for (body, expected) in [
+        ("b.write(a.read())", "Read a, Write b"),
+        ("a.read(); b.with(|v| *v); a.write(1)", "Update a, Read b"),
+        ("a.read(); a.ensure(); b.ensure(); b.write(1)", "Ensure a, Ensure b, Write b"),
+        ("a.modify(|v| *v = b.read())", "Update a, Read b"),
+        ("(*self.x).0.read(); m::S.y.replace(1)", "Read self.x.0, Update m::S.y"),
+        (
+            "row[i].read(); row[N].read(); row[self.k].read(); let k = 2; row[k].read()",
+            "Read row[i], Read row[N], Read row[self.k], Read row[2]",
+        ),
+        (
+            "let (a, c) = (b, a); { let c = &self.x; c.write(1) } a.read(); c.read()",
+            "Write self.x, Read b, Read a",
+        ),
+        (
+            "let S { x: [_, c], .. } = self; c.clone().read(); TVar::read(a)",
+            "Read self.x[1], Read a",
+        ),
+        ("let c = match i { 0 => a, 1 => panic!(), _ => b }; c.read()", "Read a, Read b"),
+        ("for c in [a, b] { c.read(); }", "Read a, Read b"),
+        ("for c in row { c.read(); } row.iter().for_each(|c| c.write(1))", "Update row[..]"),
+        (
+            "for r in &self.rows { for c in r.iter().rev() { c.x.read(); } }",
+            "Read self.rows[..][..].x",
+        ),
+        (
+            "row.iter().map(|c| &c.x).filter(|x| x.read()).fold(0, |n, x| n + x.ensure())",
+            "Ensure row[..].x",
+        ),
+        ("for k in 1..row.len() { row[k].read(); }", "Read row[1..row.len()]"),
+        (
+            "assert_eq!(a.read(), 1, \"{x}\", x = b.read()); vec![self.x.read(); 2]",
+            "Read a, Read b, Read self.x",
+        ),
+        ("on_commit(|| unknown().write(1)); fn inner() { unknown() }", ""),
+    ] {
+        let plan = plan(body);
+        let declared = plan
+            .declarations()
+            .into_iter()
+            .map(|touch| format!("{:?} {}", touch.access, touch.place));
+        assert_eq!(declared.collect::<Vec<_>>().join(", "), expected, "{body}");
+        assert_eq!(reasons(plan), [], "{body}");
+    }
+}
+
+#[test]
+fn each_obstacle_is_found_once() {
+    let call = |name: &str| Call(format!("`{name}`"));
+    for (body, expected) in [
+        ("a.read().next.read().value.read()", ComputedCell),
+        ("a.with(|a| a.read())", ComputedCell),
+        ("let mut c = a; c.read()", ComputedCell),
+        ("if let Some(a) = self.x { a.read(); }", ComputedCell),
+        ("match i { a => a.read() }", ComputedCell),
+        ("unsafe { (*self.pointer).read() }", ComputedCell),
+        ("{ static S: C = C; S.read() }", ComputedCell),
+        ("row[a.read()].read()", ComputedIndex),
+        ("let i = a.read(); row[i].read()", ComputedIndex),
+        ("row[if a.read() { 0 } else { 1 }].read()", ComputedIndex),
+        ("for k in 0..i { row[k].read(); }", ComputedIndex),
+        ("row[j].read(); j += 1", ChangedParameter("j".into())),
+        ("for c in row { if c.read() { break } }", EarlyStop),
+        ("for c in row { c.read().ok_or(E)?; }", EarlyStop),
+        ("'rows: for _ in 0..2 { for c in row { c.read(); continue 'rows } }", EarlyStop),
+        ("row.iter().map(|c| c.read()).take(2).count()", EarlyStop),
+        ("m::g(a)", call("m::g")),
+        ("a.modify(g)", call("g")),
+        ("a.g()", call("g")),
+        ("self.len()", call("len")),
+        ("self.queue.push(1)", call("push")),
+        ("m!(a)", call("m!")),
+        ("m!(a => a.read())", HiddenAccess("`m!`".into())),
+    ] {
+        assert_eq!(reasons(plan(body)), [expected], "{body}");
+    }
+}
+
+#[test]
+fn an_exit_that_leaves_no_cell_unvisited_is_no_obstacle() {
+    for body in [
+        "for c in row { if c.read() { continue } loop { break } }",
+        "row.iter().for_each(|c| { if c.read() { return } })",
+        "for c in row { if a.read() { break } }",
+    ] {
+        assert_eq!(reasons(plan(body)), [], "{body}");
+    }
+}
+
+#[test]
+fn an_error_is_an_obstacle_only_on_a_path_from_a_write() {
+    for (follows_write, body) in [
+        (true, "a.write(1); Err(E)"),
+        (true, "if p { a.write(1) } q?; Ok(())"),
+        (true, "a.modify(|v| Ok(*v))"),
+        (true, "let r = Ok(()); a.write(1); r"),
+        (true, "while p { q?; a.write(1) } Ok(())"),
+        (true, "loop { q?; if p { a.write(1); continue } return Ok(()) }"),
+        (true, "loop { a.write(1); break Err(E) }"),
+        (true, "'b: { if p { a.write(1); break 'b } return Ok(()) } Err(E)"),
+        (true, "p.map(|_| a.write(1)); match q { 0 => Ok(()), _ => Err(E) }"),
+        (false, "a.write(q?); Ok(())"),
+        (false, "if p { a.write(1); Ok(()) } else { Err(E) }"),
+        (false, "if p { a.write(1); return Ok(()) } Err(E)"),
+        (false, "loop { q?; if p { a.write(1); break } } Ok(())"),
+        (false, "let Some(_) = p else { a.write(1); return Ok(()) }; Err(E)"),
+        (false, "a.write(1); p.map(|q| Ok(q?)); let _ = Err(E); if q { panic!() } else { Ok(()) }"),
+    ] {
+        let expected = Vec::from_iter(follows_write.then_some(ErrorAfterWrite));
+        assert_eq!(reasons(plan_for(Mode::Inferred, SIGNATURE, body)), expected, "{body}");
+    }
+    let none_commits =
+        plan_for(Mode::Inferred, "fn f(a: &C) -> Option<u8>", "a.write(1); q?; None");
+    assert!(none_commits.is_eager());
+}
+
+#[test]
+fn only_eager_can_declare_through_a_mutable_borrow() {
+    let plan = |mode, body| plan_for(mode, "fn f(&mut self)", body);
+    let disjoint = "self.count += 1; self.cells[self.next].write(1)";
+    assert!(plan(Mode::Eager, disjoint).errors().is_empty());
+    assert!(!plan(Mode::Inferred, disjoint).is_eager());
+    assert_eq!(
+        plan(Mode::Eager, "self.next += 1; self.cells[self.next].write(1)").errors().len(),
+        1
+    );
+}
+
+#[test]
+fn write_skew_needs_a_read_that_no_write_or_ensure_protects() {
+    for (possible, body) in [
+        (true, "b.write(a.read())"),
+        (true, "if a.read() < b.read() { a.write(0) } else { b.write(0) }"),
+        (true, "b.write(a.read()); if p { return Ok(()) } a.write(0)"),
+        (true, "let n = row.iter().map(|c| c.read()).sum(); row[i].write(n)"),
+        (false, "a.read(); b.read()"),
+        (false, "b.write(a.ensure())"),
+        (false, "if a.read() > 0 { a.write(0) }"),
+        (false, "if a.read() < 1 { return Err(E) } a.modify(|v| *v -= 1); b.modify(|v| *v += 1)"),
+        (false, "for c in row { c.write(c.read()) }"),
+    ] {
+        assert_eq!(plan(body).allows_write_skew(), possible, "{body}");
+    }
+}
+
+#[test]
+fn modify_works_in_place_unless_its_closure_may_access_a_cell() {
+    assert!(plan("a.modify(|v| *v += b.read())").is_opaque());
+    assert!(!plan("a.modify(|v| v.grow())").is_opaque());
+    assert!(plan_for(Mode::Eager, "fn f(a: &C)", "a.modify(|v| v.grow())").is_opaque());
+}

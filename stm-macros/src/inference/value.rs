@@ -1,0 +1,91 @@
+//! What inference knows about the value of an expression.
+
+use std::rc::Rc;
+
+use proc_macro2::{Span, TokenStream};
+use syn::Member;
+use syn::token::Bracket;
+
+use super::obstacle::Reason;
+use super::place::{Loop, Place, Root, Step};
+
+#[derive(Clone)]
+pub enum Value {
+    /// Holds what to tell the user, should this turn out to be a cell.
+    Unknown(Reason),
+    Place(Place),
+    Tuple(Vec<Value>),
+    /// An array literal, with the union of its elements.
+    Array(Box<Value>),
+    /// The union of several branches.
+    Either(Vec<Value>),
+    Iterator {
+        item: Box<Value>,
+        loops: Vec<Rc<Loop>>,
+    },
+}
+
+pub const UNKNOWN: Value = Value::Unknown(Reason::ComputedCell);
+
+impl Value {
+    pub fn root(root: Root) -> Self {
+        Self::Place(Place::new(root))
+    }
+
+    pub fn either(mut branches: Vec<Self>) -> Self {
+        if branches.len() == 1 { branches.remove(0) } else { Self::Either(branches) }
+    }
+
+    pub fn iterator(item: Self, loops: Vec<Rc<Loop>>) -> Self {
+        Self::Iterator { item: Box::new(item), loops }
+    }
+
+    /// The value after a field access, an index, a borrow, a dereference or a conversion.
+    pub fn then(self, step: &Step) -> Self {
+        let each = |values: Vec<Self>, step| values.into_iter().map(|v| v.then(step)).collect();
+        match (self, step) {
+            (Self::Place(place), _) => Self::Place(place.then(step.clone())),
+            (Self::Either(branches), _) => Self::Either(each(branches, step)),
+            (Self::Tuple(parts), Step::Field(Member::Unnamed(position))) => {
+                parts.into_iter().nth(position.index as usize).unwrap_or(UNKNOWN)
+            }
+            (Self::Tuple(parts), Step::Borrow | Step::Deref | Step::Convert) => {
+                Self::Tuple(each(parts, &Step::Convert))
+            }
+            (Self::Array(element), Step::Index { .. }) => element.then(&Step::Convert),
+            (kept @ Self::Array(_), Step::Borrow | Step::Deref | Step::Convert)
+            | (kept @ Self::Unknown(_), _) => kept,
+            _ => UNKNOWN,
+        }
+    }
+
+    pub fn index(self, index: Self, spans: (Bracket, Span)) -> Self {
+        match (self, index) {
+            (unknown @ Self::Unknown(_), _) => unknown,
+            (base, Self::Place(index)) if index.can_index() => {
+                base.then(&Step::Index { index: Box::new(index), spans })
+            }
+            _ => Self::Unknown(Reason::ComputedIndex),
+        }
+    }
+
+    /// The cells that it may be.
+    pub fn cells(self) -> Result<Vec<Place>, Reason> {
+        match self {
+            Self::Place(place) if !matches!(place.root, Root::Number(_)) => Ok(vec![place]),
+            Self::Either(branches) => {
+                let cells: Result<Vec<_>, _> = branches.into_iter().map(Self::cells).collect();
+                Ok(cells?.concat())
+            }
+            Self::Unknown(reason) => Err(reason),
+            _ => Err(Reason::ComputedCell),
+        }
+    }
+}
+
+/// Notes that `culprit` can end `loops` early.
+pub fn stop(loops: &[Rc<Loop>], culprit: &TokenStream) {
+    for stopped in loops {
+        stopped.stop.get_or_init(|| culprit.clone());
+    }
+}

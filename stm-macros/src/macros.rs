@@ -1,0 +1,96 @@
+//! The standard macros whose arguments are known to be ordinary expressions.
+
+use syn::parse::ParseStream;
+use syn::{Expr, Macro, Pat, Token};
+
+use crate::syntax::{listed, tail};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Borrows its arguments, like `format!` and `assert_eq!`.
+    Formats,
+    /// The same, and never returns.
+    Panics,
+    /// The same, and prints them.
+    Prints,
+    /// Calls a method on its first argument and borrows the rest.
+    Writes,
+    /// `dbg!`, which prints its arguments and takes them by value.
+    Debugs,
+    /// `vec!`, which takes its arguments by value.
+    Collects,
+    /// `matches!`, which has a pattern.
+    Matches,
+    /// Evaluates nothing at run time.
+    Constant,
+    /// Anything else. Its arguments look like expressions, but it may do what it likes with them.
+    Unknown,
+}
+
+pub struct Invocation {
+    pub kind: Kind,
+    pub arguments: Vec<Expr>,
+    pub pattern: Option<Pat>,
+    pub guard: Option<Expr>,
+}
+
+/// Gives `None` if the arguments are not expressions.
+pub fn parse(mac: &Macro) -> Option<Invocation> {
+    let mut invocation =
+        Invocation { kind: kind(mac), arguments: Vec::new(), pattern: None, guard: None };
+    let parsed = match invocation.kind {
+        Kind::Constant => Ok(()),
+        Kind::Matches => mac.parse_body_with(|input: ParseStream| invocation.read_match(input)),
+        _ => mac.parse_body_with(|input: ParseStream| invocation.read_list(input)),
+    };
+    parsed.ok().map(|()| invocation)
+}
+
+pub fn kind(mac: &Macro) -> Kind {
+    const KINDS: [(Kind, &str); 8] = [
+        (
+            Kind::Formats,
+            "format format_args assert assert_eq assert_ne debug_assert debug_assert_eq debug_assert_ne",
+        ),
+        (Kind::Panics, "panic unreachable todo unimplemented"),
+        (Kind::Prints, "print println eprint eprintln"),
+        (Kind::Writes, "write writeln"),
+        (Kind::Debugs, "dbg"),
+        (Kind::Collects, "vec"),
+        (Kind::Matches, "matches"),
+        (
+            Kind::Constant,
+            "cfg column concat env file include_bytes include_str line module_path option_env stringify",
+        ),
+    ];
+    let (owner, name) = tail(&mac.path);
+    let standard = owner.is_empty() || listed("std core alloc", &owner);
+    let known = KINDS.iter().find(|(_, names)| standard && listed(names, &name));
+    known.map_or(Kind::Unknown, |(kind, _)| *kind)
+}
+
+impl Invocation {
+    fn read_list(&mut self, input: ParseStream) -> syn::Result<()> {
+        let formats = !matches!(self.kind, Kind::Unknown | Kind::Collects | Kind::Debugs);
+        while !input.is_empty() {
+            self.arguments.push(match input.parse()? {
+                Expr::Assign(named) if formats => *named.right,
+                argument => argument,
+            });
+            if !input.is_empty() && input.parse::<Option<Token![;]>>()?.is_none() {
+                input.parse::<Token![,]>()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_match(&mut self, input: ParseStream) -> syn::Result<()> {
+        self.arguments.push(input.parse()?);
+        input.parse::<Token![,]>()?;
+        self.pattern = Some(input.call(Pat::parse_multi_with_leading_vert)?);
+        if input.parse::<Option<Token![if]>>()?.is_some() {
+            self.guard = Some(input.parse()?);
+        }
+        input.parse::<Option<Token![,]>>().map(drop)
+    }
+}

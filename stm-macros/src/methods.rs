@@ -1,0 +1,129 @@
+//! What the names of methods and functions suggest. A macro sees no types, so each answer is a
+//! guess, and no caller lets a wrong guess change what a program computes.
+
+use syn::{ExprMethodCall, Path};
+
+use crate::parameter::is_primitive;
+use crate::syntax::{is_capitalised, listed, tail};
+
+/// How a transaction touches a cell. The runtime has the same enum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Access {
+    Read,
+    Ensure,
+    /// A write that does not look at the old value.
+    Write,
+    Update,
+}
+
+impl Access {
+    /// The access that a cell's method of this name and number of arguments makes.
+    pub fn named(name: &str, arguments: usize) -> Option<Self> {
+        match (name, arguments) {
+            ("read", 0) | ("with", 1) => Some(Self::Read),
+            ("ensure", 0) => Some(Self::Ensure),
+            ("write", 1) => Some(Self::Write),
+            ("replace" | "modify", 1) => Some(Self::Update),
+            _ => None,
+        }
+    }
+
+    pub fn of(call: &ExprMethodCall) -> Option<Self> {
+        Self::named(&call.method.to_string(), call.args.len())
+    }
+
+    pub fn writes(self) -> bool {
+        matches!(self, Self::Write | Self::Update)
+    }
+}
+
+/// Whether `tokens` contain something like `.read`.
+pub fn mentions_access(tokens: &proc_macro2::TokenStream) -> bool {
+    let text: String = tokens.to_string().split_whitespace().collect();
+    ["read", "with", "ensure", "write", "replace", "modify"]
+        .iter()
+        .any(|name| text.contains(&format!(".{name}(")))
+}
+
+const BORROWING: &str = "back binary_search bytes capacity chars chunks clone concat contains \
+    contains_key ends_with eq ne lt le gt ge first front get is_empty is_err is_none is_ok is_some \
+    iter join keys last len lines partial_cmp repeat split split_at split_whitespace starts_with \
+    total_cmp trim trim_end trim_start values windows as_bytes as_deref as_ref as_slice as_str \
+    to_lowercase to_uppercase to_owned to_string to_vec";
+
+const MUTATING: &str = "append as_mut clear copy_from_slice dedup drain entry extend \
+    extend_from_slice fill first_mut get_mut get_or_insert get_or_insert_with insert iter_mut \
+    last_mut pop pop_back pop_front push push_back push_front push_str remove resize retain \
+    reverse rotate_left rotate_right sort sort_by sort_by_key sort_unstable split_off swap \
+    swap_remove truncate values_mut";
+
+const COMPUTING: &str = "abs abs_diff ceil clamp cmp copysign cos count_ones count_zeros div_ceil \
+    div_euclid exp floor fract hypot ilog2 ilog10 is_finite is_nan is_negative is_positive \
+    is_power_of_two isqrt leading_zeros ln log2 log10 max midpoint min mul_add next_power_of_two \
+    pow powf powi recip rem_euclid round signum sin sqrt tan to_bits to_be_bytes to_le_bytes \
+    trailing_zeros trunc unsigned_abs cast_signed cast_unsigned is_multiple_of \
+    and cloned copied err expect flatten into ok ok_or or or_default or_insert parse replace \
+    then_some transpose try_into unwrap unwrap_err unwrap_or unwrap_or_default xor zip \
+    chain collect count enumerate into_iter next nth peekable product rev skip step_by sum take unzip";
+
+const HIGHER_ORDER: &str = "all and_modify and_then any filter filter_map find find_map flat_map \
+    fold for_each get_or_insert_with inspect inspect_err is_none_or is_ok_and is_some_and map \
+    map_err map_or map_or_else map_while max_by max_by_key min_by min_by_key ok_or_else or_else \
+    or_insert_with partition position reduce retain skip_while sort_by sort_by_key take_while then \
+    try_fold try_for_each unwrap_or_else";
+
+/// Takes `&self` on every standard type that has it.
+pub fn borrows(method: &str) -> bool {
+    listed(BORROWING, method)
+}
+
+/// Takes `&mut self` on every standard type that has it.
+pub fn mutates(method: &str) -> bool {
+    listed(MUTATING, method)
+}
+
+/// Takes `self`, by convention.
+pub fn consumes(method: &str) -> bool {
+    method == "into" || method == "try_into" || method.starts_with("into_")
+}
+
+/// Calls the function that it is given.
+pub fn calls_argument(method: &str) -> bool {
+    listed(HIGHER_ORDER, method) || listed("with modify", method)
+}
+
+/// May leave part of an iterator unvisited.
+pub fn stops_early(method: &str) -> bool {
+    listed(
+        "all any find find_map map_while next nth position take take_while try_fold try_for_each",
+        method,
+    )
+}
+
+/// A standard method that touches no cell, apart from what its closure does.
+pub fn is_pure(method: &str) -> bool {
+    const FAMILIES: [&str; 6] =
+        ["checked_", "wrapping_", "saturating_", "overflowing_", "is_ascii", "to_ascii_"];
+    [BORROWING, MUTATING, COMPUTING, HIGHER_ORDER].iter().any(|list| listed(list, method))
+        || FAMILIES.iter().any(|family| method.starts_with(family))
+}
+
+/// A constructor, or a function of the standard library or the runtime that touches no cell.
+pub fn is_pure_function(path: &Path) -> bool {
+    const TYPES: &str = "Arc BTreeMap BTreeSet Box Default Duration From HashMap HashSet Into \
+        Option Rc Result String Vec VecDeque str";
+    let (owner, name) = tail(path);
+    match owner.as_str() {
+        _ if is_capitalised(&name) => true,
+        "" | "stm_runtime" => listed("drop guard on_commit", &name),
+        "mem" => listed("drop replace size_of swap take", &name),
+        "cmp" => listed("max min", &name),
+        "TVar" => listed("clone default from new", &name),
+        _ => listed(TYPES, &owner) || is_primitive(&owner),
+    }
+}
+
+/// Whether a function of this name keeps its closure for later, or for another thread.
+pub fn defers_argument(name: &str) -> bool {
+    listed("on_commit spawn", name)
+}

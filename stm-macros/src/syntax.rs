@@ -1,0 +1,159 @@
+//! Small questions about syntax that several stages ask.
+
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::parse::{ParseStream, Parser};
+use syn::visit::Visit;
+use syn::{Attribute, Expr, Ident, PatIdent, Path, Type};
+
+/// `expr` without parentheses, visible or not.
+pub fn bare(mut expr: &Expr) -> &Expr {
+    loop {
+        expr = match expr {
+            Expr::Group(group) => &group.expr,
+            Expr::Paren(paren) => &paren.expr,
+            _ => return expr,
+        };
+    }
+}
+
+/// `ty` without parentheses, visible or not.
+pub fn bare_type(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(group) => bare_type(&group.elem),
+        Type::Paren(paren) => bare_type(&paren.elem),
+        _ => ty,
+    }
+}
+
+/// `ty` without its leading references.
+pub fn referent(ty: &Type) -> &Type {
+    match bare_type(ty) {
+        Type::Reference(reference) => referent(&reference.elem),
+        other => other,
+    }
+}
+
+/// The last segment of a type that is a path: `Vec` for `std::vec::Vec<u8>`.
+pub fn type_name(ty: &Type) -> Option<String> {
+    match bare_type(ty) {
+        Type::Path(ty) => Some(tail(&ty.path).1),
+        _ => None,
+    }
+}
+
+pub fn as_path(expr: &Expr) -> Option<&Path> {
+    match bare(expr) {
+        Expr::Path(expr) => Some(&expr.path),
+        _ => None,
+    }
+}
+
+pub fn as_variable(expr: &Expr) -> Option<&Ident> {
+    as_path(expr)?.get_ident()
+}
+
+/// The last two segments of `path`. The first is empty if there is only one.
+pub fn tail(path: &Path) -> (String, String) {
+    let mut names = path.segments.iter().rev().map(|s| s.ident.to_string());
+    let last = names.next().unwrap_or_default();
+    (names.next().unwrap_or_default(), last)
+}
+
+/// Whether `name` is one of the words of `list`.
+pub fn listed(list: &str, name: &str) -> bool {
+    list.split_ascii_whitespace().any(|word| word == name)
+}
+
+pub fn is_capitalised(name: &str) -> bool {
+    name.starts_with(char::is_uppercase)
+}
+
+/// Whether the pattern is a new variable, and not a constant or a unit variant.
+pub fn binds(pattern: &PatIdent) -> bool {
+    !is_capitalised(&pattern.ident.to_string())
+}
+
+/// The `#[cfg]` attributes at the start of a statement, an arm or an expression.
+pub fn leading_cfgs(node: &impl ToTokens) -> Vec<Attribute> {
+    let leading = |input: ParseStream| {
+        let attributes = input.call(Attribute::parse_outer)?;
+        input.parse::<TokenStream>()?;
+        Ok(attributes)
+    };
+    let mut attributes = leading.parse2(node.to_token_stream()).unwrap_or_default();
+    attributes.retain(is_cfg);
+    attributes
+}
+
+pub fn is_cfg(attribute: &Attribute) -> bool {
+    attribute.path().is_ident("cfg")
+}
+
+/// Whether `#[cfg]` appears anywhere in `block`. Few bodies have one, and the rest are spared
+/// [`leading_cfgs`], which is slow.
+pub fn has_cfg(block: &syn::Block) -> bool {
+    struct Search(bool);
+    impl Visit<'_> for Search {
+        fn visit_attribute(&mut self, attribute: &Attribute) {
+            self.0 |= is_cfg(attribute);
+        }
+    }
+    let mut search = Search(false);
+    search.visit_block(block);
+    search.0
+}
+
+/// Every identifier in `tokens`, at any depth.
+pub fn identifiers(tokens: TokenStream) -> Vec<Ident> {
+    let within = |token| match token {
+        TokenTree::Ident(ident) => vec![ident],
+        TokenTree::Group(group) => identifiers(group.stream()),
+        _ => Vec::new(),
+    };
+    tokens.into_iter().flat_map(within).collect()
+}
+
+pub fn mentions(node: &impl ToTokens, name: &str) -> bool {
+    identifiers(node.to_token_stream()).iter().any(|ident| ident == name)
+}
+
+/// `group` with other contents.
+pub fn refill(group: &Group, delimiter: Delimiter, contents: TokenStream) -> TokenTree {
+    let mut refilled = Group::new(delimiter, contents);
+    refilled.set_span(group.span());
+    refilled.into()
+}
+
+/// Puts parentheses around each operand that `macro_rules!` substituted for an `$x:expr`.
+///
+/// Once a procedural macro has rebuilt the invisible group around one, rustc ignores the group,
+/// and `$x * 2` would change its meaning.
+pub fn keep_precedence(tokens: TokenStream) -> TokenStream {
+    let tokens: Vec<_> = tokens.into_iter().collect();
+    let separates = |token: Option<&TokenTree>| match token {
+        Some(TokenTree::Punct(punct)) => matches!(punct.as_char(), ',' | ';'),
+        other => other.is_none(),
+    };
+    let rebuild = |(at, token): (usize, &TokenTree)| {
+        let TokenTree::Group(group) = token else {
+            return token.clone();
+        };
+        let contents = keep_precedence(group.stream());
+        let alone = separates(tokens[..at].last()) && separates(tokens.get(at + 1));
+        if group.delimiter() == Delimiter::None && !alone && has_operator(&contents) {
+            Group::new(Delimiter::Parenthesis, contents).into()
+        } else {
+            refill(group, group.delimiter(), contents)
+        }
+    };
+    tokens.iter().enumerate().map(rebuild).collect()
+}
+
+fn has_operator(tokens: &TokenStream) -> bool {
+    use Expr::{Binary, Cast, Closure, Range, Reference, Unary};
+    matches!(
+        syn::parse2(tokens.clone()),
+        Ok(Binary(_) | Cast(_) | Closure(_) | Range(_) | Reference(_) | Unary(_))
+    )
+}

@@ -1,0 +1,325 @@
+//! What the body does with each parameter.
+
+use syn::visit::{self, Visit};
+use syn::{BinOp, Expr, Ident, Item, Local, Macro, Member, Pat, PatIdent, Stmt, UnOp};
+
+use crate::function::Function;
+use crate::macros::{self, Kind};
+use crate::methods::{self, Access};
+use crate::syntax::{self, as_variable, bare};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Use {
+    Borrowed,
+    /// Only the types can tell: a field used by value, or the receiver of an unknown method.
+    Unclear,
+    /// The receiver of a method like `push`, which a shared handle may also have.
+    Mutated,
+    /// Assigned to, or borrowed mutably.
+    Assigned,
+    Consumed,
+}
+
+/// The way from a variable to a part of it. `None` stands for any index.
+pub type Trail = Vec<Option<Member>>;
+
+struct Mention {
+    name: Ident,
+    trail: Trail,
+    how: Use,
+}
+
+/// Goes by names alone, so the uses of a name that the body binds again are never certain.
+pub struct Usage {
+    mentions: Vec<Mention>,
+    rebound: Vec<Ident>,
+}
+
+impl Usage {
+    pub fn of(function: &Function) -> Self {
+        let mut survey = Survey {
+            function,
+            usage: Self { mentions: Vec::new(), rebound: Vec::new() },
+            moving: false,
+            conditional: false,
+        };
+        survey.visit_block(&function.item.block);
+        survey.usage
+    }
+
+    /// Each use of the parameter `name`, with the part that it concerns.
+    pub fn uses(&self, name: &Ident) -> Vec<(Use, &Trail)> {
+        let doubtful = self.rebound.contains(name);
+        let mentions = self.mentions.iter().filter(|mention| mention.name == *name);
+        mentions
+            .map(|mention| match mention.how {
+                Use::Borrowed => (Use::Borrowed, &mention.trail),
+                _ if doubtful => (Use::Unclear, &mention.trail),
+                how => (how, &mention.trail),
+            })
+            .collect()
+    }
+
+    pub fn has(&self, name: &Ident, wanted: Use) -> bool {
+        self.uses(name).iter().any(|(how, _)| *how == wanted)
+    }
+
+    pub fn only_borrows(&self, name: &Ident) -> bool {
+        self.uses(name).iter().all(|(how, _)| *how == Use::Borrowed)
+    }
+
+    /// Whether the body seems to replace the part of `name` at `trail`.
+    pub fn changes(&self, name: &Ident, trail: &Trail) -> bool {
+        self.mentions.iter().any(|mention| {
+            mention.name == *name
+                && matches!(mention.how, Use::Mutated | Use::Assigned)
+                && trail.starts_with(&mention.trail)
+        })
+    }
+}
+
+struct Survey<'a> {
+    function: &'a Function,
+    usage: Usage,
+    /// Inside a `move` closure, where even a borrow takes the variable.
+    moving: bool,
+    /// Inside a statement that `#[cfg]` may remove.
+    conditional: bool,
+}
+
+impl Survey<'_> {
+    /// Visits `expr`, which its context uses in the given way.
+    fn operand(&mut self, expr: &Expr, mut how: Use) {
+        let mut trail = Trail::new();
+        let mut root = bare(expr);
+        loop {
+            root = bare(match root {
+                Expr::Field(field) => {
+                    trail.insert(0, Some(field.member.clone()));
+                    &field.base
+                }
+                Expr::Index(index) => {
+                    self.visit_expr(&index.index);
+                    trail.insert(0, None);
+                    &index.expr
+                }
+                Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => &unary.expr,
+                _ => break,
+            });
+            if how == Use::Consumed {
+                how = Use::Unclear;
+            }
+        }
+        match as_variable(root) {
+            Some(name) => self.record(name, trail, how),
+            None if matches!(root, Expr::Path(_)) => {}
+            None => self.visit_expr(root),
+        }
+    }
+
+    fn record(&mut self, name: &Ident, trail: Trail, how: Use) {
+        let how = match how {
+            Use::Borrowed if self.moving => Use::Unclear,
+            Use::Consumed if self.conditional => Use::Unclear,
+            _ => how,
+        };
+        if self.function.parameter(name).is_some() {
+            let name = name.clone();
+            self.usage.mentions.push(Mention { name, trail, how });
+        }
+    }
+
+    fn assignee(&mut self, expr: &Expr) {
+        match bare(expr) {
+            Expr::Tuple(tuple) => tuple.elems.iter().for_each(|part| self.assignee(part)),
+            Expr::Array(array) => array.elems.iter().for_each(|part| self.assignee(part)),
+            _ => self.operand(expr, Use::Assigned),
+        }
+    }
+
+    fn binary(&mut self, binary: &syn::ExprBinary) {
+        use BinOp::{Eq, Ge, Gt, Le, Lt, Ne};
+        let operator = quote::ToTokens::to_token_stream(&binary.op).to_string();
+        let (left, right) = match binary.op {
+            Eq(_) | Ne(_) | Lt(_) | Le(_) | Gt(_) | Ge(_) => (Use::Borrowed, Use::Borrowed),
+            _ if operator.ends_with('=') => (Use::Assigned, Use::Consumed),
+            _ => (Use::Consumed, Use::Consumed),
+        };
+        self.operand(&binary.left, left);
+        self.operand(&binary.right, right);
+    }
+
+    fn method_call(&mut self, call: &syn::ExprMethodCall) {
+        let method = call.method.to_string();
+        // `Option::replace` and `io::Write::write` look like accesses, but need a `mut`.
+        let how = if Access::of(call).is_some() || methods::borrows(&method) {
+            Use::Borrowed
+        } else if methods::mutates(&method) {
+            Use::Mutated
+        } else if methods::consumes(&method) {
+            Use::Consumed
+        } else {
+            Use::Unclear
+        };
+        self.operand(&call.receiver, how);
+        call.args.iter().for_each(|argument| self.visit_expr(argument));
+    }
+
+    fn unparsed(&mut self, tokens: &proc_macro2::TokenStream) {
+        for name in syntax::identifiers(tokens.clone()) {
+            self.record(&name, Trail::new(), Use::Unclear);
+        }
+    }
+
+    fn capturing(&mut self, moves: bool, visit: impl FnOnce(&mut Self)) {
+        let outer = self.moving;
+        self.moving |= moves;
+        visit(self);
+        self.moving = outer;
+    }
+}
+
+impl Visit<'_> for Survey<'_> {
+    fn visit_expr(&mut self, expr: &Expr) {
+        match expr {
+            Expr::Path(_) | Expr::Field(_) | Expr::Index(_) => self.operand(expr, Use::Consumed),
+            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => {
+                self.operand(expr, Use::Consumed)
+            }
+            Expr::Reference(borrow) if borrow.mutability.is_some() => {
+                self.operand(&borrow.expr, Use::Assigned)
+            }
+            Expr::Reference(borrow) => self.operand(&borrow.expr, Use::Borrowed),
+            Expr::RawAddr(address) => self.operand(&address.expr, Use::Unclear),
+            Expr::Binary(binary) => self.binary(binary),
+            Expr::MethodCall(call) => self.method_call(call),
+            Expr::Assign(assign) if matches!(*assign.left, Expr::Infer(_)) => {
+                self.operand(&assign.right, Use::Unclear)
+            }
+            Expr::Assign(assign) => {
+                self.assignee(&assign.left);
+                self.visit_expr(&assign.right);
+            }
+            Expr::Call(call) => {
+                self.operand(&call.func, Use::Unclear);
+                call.args.iter().for_each(|argument| self.visit_expr(argument));
+            }
+            Expr::Let(test) => {
+                self.visit_pat(&test.pat);
+                self.operand(&test.expr, Use::Unclear);
+            }
+            Expr::Match(choice) => {
+                self.operand(&choice.expr, Use::Unclear);
+                choice.arms.iter().for_each(|arm| self.visit_arm(arm));
+            }
+            Expr::Struct(literal) => {
+                literal.fields.iter().for_each(|field| self.visit_expr(&field.expr));
+                literal.rest.iter().for_each(|rest| self.operand(rest, Use::Unclear));
+            }
+            Expr::Closure(closure) => {
+                self.capturing(closure.capture.is_some(), |s| visit::visit_expr_closure(s, closure))
+            }
+            Expr::Async(block) => {
+                self.capturing(block.capture.is_some(), |s| s.visit_block(&block.block))
+            }
+            Expr::Verbatim(tokens) => self.unparsed(tokens),
+            _ => visit::visit_expr(self, expr),
+        }
+    }
+
+    fn visit_local(&mut self, local: &Local) {
+        self.visit_pat(&local.pat);
+        let Some(init) = &local.init else { return };
+        let moves = matches!(&local.pat, Pat::Ident(variable) if variable.by_ref.is_none());
+        self.operand(&init.expr, if moves { Use::Consumed } else { Use::Unclear });
+        init.diverge.iter().for_each(|(_, otherwise)| self.visit_expr(otherwise));
+    }
+
+    fn visit_pat_ident(&mut self, pattern: &PatIdent) {
+        self.usage.rebound.push(pattern.ident.clone());
+        visit::visit_pat_ident(self, pattern);
+    }
+
+    fn visit_macro(&mut self, mac: &Macro) {
+        let Some(invocation) = macros::parse(mac).filter(|m| m.kind != Kind::Unknown) else {
+            return self.unparsed(&mac.tokens);
+        };
+        for (position, argument) in invocation.arguments.iter().enumerate() {
+            let how = match invocation.kind {
+                Kind::Collects | Kind::Debugs => Use::Consumed,
+                Kind::Matches => Use::Unclear,
+                Kind::Writes if position == 0 => Use::Unclear,
+                _ => Use::Borrowed,
+            };
+            self.operand(argument, how);
+        }
+        invocation.pattern.iter().for_each(|pattern| self.visit_pat(pattern));
+        invocation.guard.iter().for_each(|guard| self.visit_expr(guard));
+    }
+
+    fn visit_stmt(&mut self, stmt: &Stmt) {
+        let outer = self.conditional;
+        self.conditional |= self.function.has_cfg && !syntax::leading_cfgs(stmt).is_empty();
+        visit::visit_stmt(self, stmt);
+        self.conditional = outer;
+    }
+
+    fn visit_item(&mut self, item: &Item) {
+        // Of all items, only a macro can reach the function's variables.
+        if let Item::Macro(definition) = item {
+            self.unparsed(&definition.mac.tokens);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Use::{Assigned, Borrowed, Consumed, Mutated, Unclear};
+    use super::*;
+
+    fn uses(body: &str) -> Vec<Use> {
+        let function = Function::from_source(&format!("fn f(mut x: X) {{ {body} }}"));
+        let usage = Usage::of(&function);
+        usage.uses(&function.parameters[0].name).iter().map(|(how, _)| *how).collect()
+    }
+
+    #[test]
+    fn the_context_decides_the_use() {
+        for (expected, bodies) in [
+            (
+                Borrowed,
+                &["g(&x)", "x.len()", "x.a.read()", "x == y", "format!(\"{}\", x)", "&x[0]"][..],
+            ),
+            (
+                Consumed,
+                &["g(x)", "let y = x;", "x.into_iter()", "vec![x]", "S { x }", "x + 1", "x"],
+            ),
+            (Assigned, &["x = y", "x.a += 1", "g(&mut x)", "(x, _) = y"]),
+            (Mutated, &["x.push(1)", "x.a.clear()"]),
+            (
+                Unclear,
+                &[
+                    "x.g()",
+                    "x()",
+                    "g(x.a)",
+                    "*x",
+                    "m!(x)",
+                    "let _ = x;",
+                    "match x {}",
+                    "move || x.len()",
+                ],
+            ),
+        ] {
+            for body in bodies {
+                assert_eq!(uses(body), [expected], "{body}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_use_that_may_not_be_of_the_parameter_is_unclear() {
+        assert_eq!(uses("let x = 1; g(x)"), [Unclear]);
+        assert_eq!(uses("#[cfg(test)] g(x);"), [Unclear]);
+        assert_eq!(uses("fn inner() { g(x) }"), []);
+    }
+}

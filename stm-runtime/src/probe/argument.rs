@@ -1,0 +1,77 @@
+//! Arguments for a body that may run again.
+
+use super::Probe;
+
+/// `Clone`, with an error that says why it is needed.
+#[diagnostic::on_unimplemented(
+    message = "this transaction consumes or changes an argument of type `{Self}`, which is not `Clone`",
+    label = "the body may run more than once, and each attempt needs its own clone",
+    note = "implement `Clone`, only borrow the argument, or use `#[transaction(eager)]` to run exactly once"
+)]
+pub trait Argument: Sized {
+    /// The value for one attempt.
+    fn for_attempt(&self) -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Clone> Argument for T {
+    #[inline]
+    fn for_attempt(&self) -> T {
+        self.clone()
+    }
+}
+
+/// A clone of `argument` for one attempt.
+#[inline]
+pub fn fresh<T: Argument>(argument: &T) -> T {
+    argument.for_attempt()
+}
+
+/// The same for a closure, which is `Clone` if all that it consumes is.
+#[diagnostic::on_unimplemented(
+    message = "this transaction consumes or changes an argument that is not `Clone`",
+    label = "the body may run more than once, and each attempt needs its own clone",
+    note = "implement `Clone`, only borrow the argument, or use `#[transaction(eager)]` to run exactly once"
+)]
+pub trait Body: Argument {}
+
+#[diagnostic::do_not_recommend]
+impl<F: Clone> Body for F {}
+
+/// A clone of `body` for one attempt.
+#[inline]
+pub fn fresh_body<F: Body>(body: &F) -> F {
+    body.for_attempt()
+}
+
+/// Lets a closure consume what it captures.
+#[inline]
+pub fn consuming<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}
+
+/// The argument is `Clone`.
+pub trait Cloned<T> {
+    /// A clone.
+    fn cloned_or_borrowed(self) -> T;
+}
+
+impl<T: Clone> Cloned<T> for Probe<'_, T> {
+    #[inline]
+    fn cloned_or_borrowed(self) -> T {
+        self.0.clone()
+    }
+}
+
+/// The argument is not `Clone`.
+pub trait Borrowed<'a, T> {
+    /// A reference.
+    fn cloned_or_borrowed(self) -> &'a T;
+}
+
+impl<'a, T> Borrowed<'a, T> for &Probe<'a, T> {
+    #[inline]
+    fn cloned_or_borrowed(self) -> &'a T {
+        self.0
+    }
+}
