@@ -14,7 +14,8 @@ use self::watch::Watcher;
 
 /// "Not yet": inside [`wait`] it means sleep and try again, and elsewhere "would block".
 ///
-/// It is an ordinary error, so `?` passes it on and `Result::or_else` tries an alternative.
+/// It is an ordinary error, so `?` passes it on and `Result::or_else` tries an alternative. An
+/// alternative that writes before it fails must be a transaction of its own, or its writes stay.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Retry;
 
@@ -51,7 +52,8 @@ pub fn guard(condition: bool) -> Result<(), Retry> {
 /// Runs `body` as a transaction until it succeeds. After each [`Retry`] it discards the writes,
 /// and sleeps, holding no locks, until something that the body read has changed.
 ///
-/// Plain stores wake nobody, so a body that read an atomic is also rerun every few milliseconds.
+/// Plain stores wake nobody, so a body that read an atomic is also rerun at intervals, which
+/// grow from 50 µs to 20 ms.
 ///
 /// # Panics
 ///
@@ -77,6 +79,9 @@ pub fn wait<T>(body: impl Fn() -> Result<T, Retry>) -> T {
 }
 
 /// [`wait`], for at most `timeout`. The body always runs at least once.
+///
+/// The timeout ends the sleep between attempts. It does not interrupt an attempt, even one that is
+/// held up by another transaction's locks.
 ///
 /// # Errors
 ///

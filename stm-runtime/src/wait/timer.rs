@@ -36,7 +36,9 @@ impl Alarm {
             timer.is_running = true;
         }
         timer.alarms.insert(key, Arc::clone(signal));
-        CHANGED.notify_one();
+        if timer.alarms.keys().next() == Some(&key) {
+            CHANGED.notify_one();
+        }
         Self(key)
     }
 }
