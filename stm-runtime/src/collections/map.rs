@@ -79,6 +79,15 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V> {
         })
     }
 
+    fn is_empty(branch: &TArray<Self>) -> bool {
+        branch.iter().all(|cell| {
+            cell.with(|node| match node {
+                Self::Bucket(pairs) => pairs.is_empty(),
+                Self::Branch(children) => Self::is_empty(children),
+            })
+        })
+    }
+
     fn for_each_bucket(branch: &TArray<Self>, visit: &mut impl FnMut(&Pairs<K, V>)) {
         for cell in branch {
             cell.with(|node| match node {
@@ -106,8 +115,9 @@ fn put<K: Eq, V>(pairs: &mut Pairs<K, V>, pair: Arc<Pair<K, V>>) -> Option<Arc<P
 
 /// A hash map in which operations on different keys rarely conflict.
 ///
-/// It grows as needed and does not shrink. [`len`](Self::len) and [`to_vec`](Self::to_vec) read
-/// the whole map, and hold up writers while they do.
+/// It starts with 256 buckets, grows as needed and does not shrink, so for many tiny maps a
+/// `TVar<HashMap>` is lighter. [`len`](Self::len) and [`to_vec`](Self::to_vec) read the whole map,
+/// and hold up writers while they do.
 ///
 /// ```
 /// use stm_runtime::{collections::TMap, prelude::*};
@@ -192,10 +202,10 @@ where
         })
     }
 
-    /// Whether there are no keys.
+    /// Whether there are no keys. This stops reading at the first one.
     #[must_use]
     pub fn is_empty(&self) -> bool {
-        self.len() == 0
+        atomically(|| Node::is_empty(&self.root))
     }
 
     /// All keys and values, from one snapshot and in no particular order.
