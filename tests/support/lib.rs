@@ -1,6 +1,8 @@
 //! Code shared by the tests, examples and benchmarks.
 
 mod deadline;
+#[cfg(doctest)]
+mod docs;
 pub mod litmus;
 #[cfg(stm_loom)]
 pub mod model;

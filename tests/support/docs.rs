@@ -1,0 +1,4 @@
+//! Runs the examples in the docs as tests.
+
+#[doc = include_str!("../../docs/patterns.md")]
+mod patterns {}
