@@ -1,0 +1,8 @@
+//! What the runtime allocates and keeps. This is a binary of its own because it replaces the
+//! allocator.
+
+#![cfg(not(stm_loom))]
+
+mod allocations;
+mod counting;
+mod retention;

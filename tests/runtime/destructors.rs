@@ -1,0 +1,217 @@
+//! When values are dropped, and transactions that run in destructors.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::thread;
+
+use stm_runtime::collections::TArray;
+use stm_runtime::on_commit;
+use stm_runtime::prelude::*;
+use support::within_deadline;
+
+use crate::harness::{OnDrop, elsewhere, fault, faults, on_threads, rolled_back};
+use crate::ledger::{Ledger, Tracked};
+
+/// One of each thing that keeps state for the thread.
+#[derive(Clone, Default)]
+struct Tally {
+    eager: TVar<u64>,
+    boxed: TVar<Box<u64>>,
+    atomic: Arc<AtomicU64>,
+    hooked: TVar<u64>,
+}
+
+impl Tally {
+    #[transaction]
+    fn count_eagerly(&self) {
+        self.eager.modify(|count| *count += 1);
+    }
+
+    fn count(&self) {
+        self.count_eagerly();
+        atomically(|| {
+            self.boxed.modify(|count| **count += 1);
+            self.atomic.modify(|count| *count += 1);
+            let hooked = self.hooked.clone();
+            on_commit(move || hooked.modify(|count| *count += 1));
+        });
+        self.fail_to_count();
+    }
+
+    fn fail_to_count(&self) {
+        let fail = || {
+            self.count_eagerly();
+            fault()
+        };
+        assert!(faults(|| atomically(fail)));
+    }
+
+    fn on_drop(&self) -> Box<dyn Send + Sync> {
+        let tally = self.clone();
+        Box::new(OnDrop(move || tally.count()))
+    }
+
+    #[track_caller]
+    fn assert_is(&self, count: u64) {
+        let counts =
+            (self.eager.read(), *self.boxed.read(), self.atomic.read(), self.hooked.read());
+        assert_eq!(counts, (count, count, count, count));
+    }
+}
+
+#[test]
+fn a_values_destructor_can_transact() {
+    within_deadline(|| {
+        let tally = Tally::default();
+        let cell = TVar::new(Arc::new(tally.on_drop()));
+        cell.write(Arc::new(tally.on_drop()));
+        tally.assert_is(1);
+        atomically(|| cell.write(Arc::new(tally.on_drop())));
+        tally.assert_is(2);
+        rolled_back(|| cell.write(Arc::new(tally.on_drop())));
+        tally.assert_is(3);
+        drop(cell);
+        tally.assert_is(4);
+    });
+}
+
+#[test]
+fn a_replaced_values_destructor_can_use_the_cell_that_held_it() {
+    within_deadline(|| {
+        let cell = TVar::<(u8, Option<Arc<dyn Send + Sync>>)>::default();
+        let alias = cell.clone();
+        cell.write((1, Some(Arc::new(OnDrop(move || alias.modify(|value| value.0 *= 10))))));
+        cell.write((2, None));
+        assert_eq!(cell.read().0, 20);
+    });
+}
+
+#[test]
+fn a_destructor_that_a_body_runs_joins_the_transaction() {
+    within_deadline(|| {
+        let tally = Tally::default();
+        rolled_back(|| drop(tally.on_drop()));
+        assert!(faults(|| atomically(|| {
+            let _guard = tally.on_drop();
+            fault()
+        })));
+        tally.assert_is(0);
+        atomically(|| drop(tally.on_drop()));
+        tally.assert_is(1);
+    });
+}
+
+#[test]
+fn transactions_work_during_unwinding() {
+    within_deadline(|| {
+        let tally = Tally::default();
+        let fail = || {
+            let _guard = tally.on_drop();
+            atomically(|| {
+                tally.count_eagerly();
+                fault()
+            })
+        };
+        on_threads(3, |_| (0..100).for_each(|_| assert!(faults(fail))));
+        tally.assert_is(300);
+    });
+}
+
+/// Thread-locals die in the order of their first use, or its reverse, so one of these outlives the
+/// runtime's own.
+#[test]
+fn transactions_work_in_a_thread_locals_destructor() {
+    thread_local! {
+        static EARLY: RefCell<Option<Box<dyn Send + Sync>>> = const { RefCell::new(None) };
+        static LATE: RefCell<Option<Box<dyn Send + Sync>>> = const { RefCell::new(None) };
+    }
+
+    within_deadline(|| {
+        let tally = Tally::default();
+        on_threads(20, |thread| {
+            EARLY.set(Some(tally.on_drop()));
+            if thread % 2 == 0 {
+                tally.count();
+            }
+            LATE.set(Some(tally.on_drop()));
+        });
+        tally.assert_is(50);
+    });
+}
+
+#[test]
+fn every_value_is_dropped_exactly_once_under_contention() {
+    #[transaction]
+    fn copy(from: &TVar<Tracked>, to: &TVar<Tracked>) {
+        to.write(from.read());
+    }
+
+    within_deadline(|| {
+        let ledger = Ledger::default();
+        let cells = [1, 2, 3].map(|number| TVar::new(ledger.track(number)));
+        let any = || &cells[fastrand::usize(..cells.len())];
+        on_threads(4, |_| {
+            for _ in 0..500 {
+                copy(any(), any());
+                any().write(ledger.track(any().read().get()));
+                atomically(|| copy(any(), any()));
+                rolled_back(|| any().write(ledger.track(0)));
+            }
+        });
+        assert_eq!(ledger.live(), 3);
+        elsewhere(|| drop(cells));
+        assert_eq!(ledger.live(), 0);
+    });
+}
+
+#[test]
+fn a_body_that_keeps_overwriting_a_cell_keeps_few_old_values() {
+    within_deadline(|| {
+        let ledger = Ledger::default();
+        let cell = TVar::new(ledger.track(0));
+        atomically(|| {
+            for number in 0..1_000 {
+                cell.write(ledger.track(number));
+                atomically(|| cell.write(ledger.track(number)));
+                rolled_back(|| cell.write(ledger.track(number)));
+                assert!(ledger.live() < 20);
+            }
+        });
+    });
+}
+
+#[test]
+fn an_array_that_fails_half_built_drops_what_it_has() {
+    let ledger = Ledger::default();
+    assert!(faults(|| TArray::from_fn(9, |at| if at < 5 { ledger.track(0) } else { fault() })));
+    assert_eq!(ledger.live(), 0);
+}
+
+#[derive(Clone)]
+struct Link {
+    _next: Option<TVar<Link>>,
+    _end: Option<Arc<()>>,
+}
+
+/// `discard` gets the head of a list, on a stack far too small to recurse through it.
+fn drops_a_long_list(len: usize, discard: fn(TVar<Link>)) {
+    within_deadline(move || {
+        let end = Arc::new(());
+        let last = TVar::new(Link { _next: None, _end: Some(Arc::clone(&end)) });
+        let head = (1..len).fold(last, |next, _| TVar::new(Link { _next: Some(next), _end: None }));
+        let small_stack = thread::Builder::new().stack_size(256 << 10);
+        small_stack.spawn(move || discard(head)).unwrap().join().unwrap();
+        assert_eq!(Arc::strong_count(&end), 1);
+    });
+}
+
+#[test]
+fn dropping_a_million_linked_cells_does_not_overflow_the_stack() {
+    drops_a_long_list(1_000_000, drop);
+}
+
+#[test]
+fn nor_does_unlinking_a_long_list_in_a_transaction() {
+    drops_a_long_list(50_000, |head| atomically(|| head.write(Link { _next: None, _end: None })));
+}

@@ -1,0 +1,19 @@
+//! The runtime on real threads: what it promises, and that faults and contention do not break it.
+
+#![cfg(not(stm_loom))]
+
+mod atomics;
+mod cells;
+mod deadlocks;
+mod destructors;
+mod faults;
+mod handles;
+mod harness;
+mod ledger;
+mod locks;
+mod lone_closures;
+mod progress;
+mod reentrancy;
+mod transactions;
+mod undeclared;
+mod values;
