@@ -7,7 +7,10 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use stm_runtime::prelude::*;
 use support::within_deadline;
 
-use crate::harness::{Meeting, against, elsewhere, fault, faults, on_threads, or_message};
+use crate::harness::{
+    Flag, Meeting, against, elsewhere, fault, faults, let_others_block, on_threads, or_message,
+    together,
+};
 
 #[test]
 fn its_writes_commit_together_or_not_at_all() {
@@ -107,6 +110,33 @@ fn many_that_share_a_counter_take_turns() {
             }
         });
         assert_eq!((cell.read(), atomic.read()), (1_800, 1_800));
+    });
+}
+
+#[test]
+fn one_that_only_reads_makes_no_other_panic() {
+    within_deadline(|| {
+        let [start, first, second] = [0; 3].map(TVar::new);
+        let meeting = Meeting::default();
+        let (is_writing, has_read) = (Flag::new(), Flag::new());
+        // The reader is waiting for `second` when the writer comes to need `first`.
+        let write = |value: &i32| {
+            second.read();
+            is_writing.raise();
+            has_read.wait();
+            meeting.attend(0);
+            let_others_block();
+            first.write(value + 1);
+        };
+        let read = |_: &i32| {
+            is_writing.wait();
+            let seen = first.read();
+            has_read.raise();
+            meeting.attend(1);
+            seen + second.read()
+        };
+        assert_eq!(together(|| first.with(write), || start.with(read)).1, 0);
+        assert_eq!(first.read(), 1);
     });
 }
 

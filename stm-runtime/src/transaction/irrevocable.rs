@@ -22,6 +22,8 @@ struct Member {
     shared: HashSet<usize>,
     /// The cell whose owner it is waiting for.
     awaited: Option<usize>,
+    /// It can share that cell instead, so a cycle through it is its to break.
+    can_share: bool,
     /// It is promoting, and so waits for those who share what it owns.
     is_committing: bool,
 }
@@ -73,16 +75,21 @@ impl Roster {
     }
 
     /// Waits until no other member owns a cell, or returns false if that would be a deadlock.
-    fn wait_until_free(&mut self, key: usize) -> bool {
-        self.me().awaited = Some(key);
-        while self.is_owned_by_another(key) && !self.is_in_cycle() {
+    fn wait_until_free(&mut self, key: usize, can_share: bool) -> bool {
+        let me = self.me();
+        (me.awaited, me.can_share) = (Some(key), can_share);
+        if !can_share {
+            // This may close a cycle that another member has to break.
+            CHANGED.notify_all();
+        }
+        while self.is_owned_by_another(key) && !self.is_in_cycle(can_share) {
             CHANGED.wait(&mut self.members);
         }
         self.me().awaited = None;
         !self.is_owned_by_another(key)
     }
 
-    fn is_in_cycle(&self) -> bool {
+    fn is_in_cycle(&self, through_sharers: bool) -> bool {
         let start = self.position();
         let mut is_reached = vec![false; self.members.len()];
         let mut frontier = vec![start];
@@ -90,7 +97,9 @@ impl Roster {
             for (to, other) in self.members.iter().enumerate() {
                 if to != from && !is_reached[to] && self.members[from].waits_for(other) {
                     is_reached[to] = true;
-                    frontier.push(to);
+                    if through_sharers || !(other.can_share && other.awaited.is_some()) {
+                        frontier.push(to);
+                    }
                 }
             }
         }
@@ -141,7 +150,7 @@ impl Thread {
             }
             drop(roster);
             log.unlock_last();
-            can_wait = self.roster().wait_until_free(key);
+            can_wait = self.roster().wait_until_free(key, true);
         }
     }
 
@@ -151,7 +160,7 @@ impl Thread {
         let mut roster = self.roster();
         let needed = log.keys().filter_map(|(key, is_needed)| is_needed.then_some(key));
         let needed: Vec<usize> = needed.collect();
-        if !needed.iter().all(|&key| roster.wait_until_free(key) && roster.try_own(key)) {
+        if !needed.iter().all(|&key| roster.wait_until_free(key, false) && roster.try_own(key)) {
             return false;
         }
         let me = roster.me();
