@@ -96,7 +96,7 @@ macro_rules! protection_tests {
             /// Overlaps two uses of `rule`. Returns how many stay on call, and the restarts.
             pub fn both_ask(rule: Rule<$cell>) -> (usize, u64) {
                 let doctors = [$on_call, $on_call];
-                let restarts = overlap(|me, pause| {
+                let restarts = overlap(2, |me, pause| {
                     restarts_in(|| rule(&doctors[me], &doctors[1 - me], pause))
                 });
                 (doctors.iter().filter(|doctor| doctor.read()).count(), restarts.iter().sum())
@@ -255,15 +255,13 @@ fn serializable_protects_a_read_through_with() {
 
 #[test]
 fn a_ring_of_protectors_never_empties_and_finishes() {
+    const DOCTORS: usize = 5;
     within_deadline(|| {
-        let doctors = [(); 5].map(|()| TVar::new(true));
-        on_threads(doctors.len(), |me| {
-            let (me, next) = (&doctors[me], &doctors[(me + 1) % doctors.len()]);
-            for _ in 0..500 {
-                tvars::lazy_ensure(me, next, &|| ());
-                assert!(atomically(|| doctors.iter().any(TVar::read)));
-                me.write(true);
-            }
-        });
+        for rule in tvars::LAZY.into_iter().cycle().take(50) {
+            let doctors = [true; DOCTORS].map(TVar::new);
+            overlap(DOCTORS, |me, pause| rule(&doctors[me], &doctors[(me + 1) % DOCTORS], pause));
+            let on_call = doctors.iter().filter(|doctor| doctor.read()).count();
+            assert!((1..DOCTORS).contains(&on_call));
+        }
     });
 }

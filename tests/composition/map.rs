@@ -13,8 +13,7 @@ use stm_runtime::{Retry, wait};
 use support::within_deadline;
 
 use crate::schedule::{
-    A_WHILE, assert_no_conflict, on_threads, overlap, overlap_bodies, sleep_until, stall,
-    then_pause,
+    A_WHILE, assert_no_conflict, on_threads, overlap_bodies, sleep_until, stall, then_pause,
 };
 
 /// Keys of one family have the same hash.
@@ -217,7 +216,7 @@ fn serializable_protects_the_absence_of_a_key() {
     within_deadline(|| {
         for _ in 0..5 {
             let map = TMap::new();
-            overlap(|side, pause| then_pause(|| insert_unless(&map, side, 1 - side), pause));
+            overlap_bodies(|side| insert_unless(&map, side, 1 - side));
             assert_eq!(map.len(), 1);
         }
     });

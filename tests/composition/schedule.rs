@@ -17,22 +17,18 @@ pub const A_WHILE: Duration = Duration::from_millis(40);
 /// For a transaction to call in its body. It acts only on the first attempt.
 pub type Pause<'a> = &'a dyn Fn();
 
-/// Runs both sides at once, with neither passing its pause until the other has reached its own.
-pub fn overlap<R: Send>(side: impl Fn(usize, Pause) -> R + Sync) -> [R; 2] {
-    let barrier = Barrier::new(2);
-    let run = |index| {
+/// Runs `count` sides at once, with none passing its pause until all have reached theirs.
+pub fn overlap<R: Send>(count: usize, side: impl Fn(usize, Pause) -> R + Sync) -> Vec<R> {
+    let barrier = Barrier::new(count);
+    on_threads(count, |index| {
         let first_attempt = Once::new();
         side(index, &|| first_attempt.call_once(|| _ = barrier.wait()))
-    };
-    thread::scope(|scope| {
-        let other = scope.spawn(|| run(1));
-        [run(0), other.join().unwrap()]
     })
 }
 
 /// Runs two transactions that both finish their bodies before either commits.
-pub fn overlap_bodies<R: Send>(body: impl Fn(usize) -> R + Sync) -> [R; 2] {
-    overlap(|side, pause| then_pause(|| body(side), pause))
+pub fn overlap_bodies<R: Send>(body: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    overlap(2, |side, pause| then_pause(|| body(side), pause))
 }
 
 /// A transaction that pauses between its body and its commit.

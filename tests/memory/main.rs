@@ -4,5 +4,6 @@
 #![cfg(not(stm_loom))]
 
 mod allocations;
+mod composition;
 mod counting;
 mod retention;
