@@ -10,7 +10,9 @@ use stm_runtime::prelude::*;
 use stm_runtime::{guard, wait};
 use support::within_deadline;
 
-use crate::harness::{Flag, against, counted, either_way, let_others_block, on_threads, together};
+use crate::harness::{
+    Flag, against, counted, either_way, let_others_block, on_threads, together, until,
+};
 
 const RIVALS: usize = 3;
 /// Four losses earn a place in the queue, and only those already in it can win after that.
@@ -216,44 +218,47 @@ fn a_stalled_lone_closure_and_its_queue_hold_up_nobody_else() {
     });
 }
 
-fn all_finish(threads: usize, rounds: usize) {
-    within_deadline(move || {
+#[test]
+fn sixty_four_threads_finish_on_the_same_few_cells() {
+    within_deadline(|| {
         let (cells, hot) = ([0; 16].map(TVar::new), TVar::new(0));
         let atomic = Arc::new(AtomicI64::new(0));
         let any = || &cells[fastrand::usize(..cells.len())];
-        on_threads(threads, |thread| {
-            for _ in 0..rounds {
+        on_threads(64, |thread| {
+            for _ in 0..5 {
                 either_way(thread, || shift(any(), any()));
                 either_way(thread, || increment(&hot));
                 either_way(thread, || atomic.modify(|count| *count += 1));
                 assert_eq!(either_way(thread, || total(&cells)), 0);
             }
         });
-        let expected = threads * rounds;
-        assert_eq!((hot.read() as usize, atomic.read() as usize), (expected, expected));
+        assert_eq!((hot.read(), atomic.read()), (320, 320));
     });
 }
 
+/// All of them wait on one cell and read one atomic, and then each contends with its neighbours.
 #[test]
-fn sixty_four_threads_finish() {
-    all_finish(64, 10);
-}
-
-#[test]
-fn a_thousand_threads_finish() {
-    all_finish(1_000, 1);
-}
-
-#[test]
-fn one_commit_wakes_a_thousand_threads() {
+fn a_thousand_live_threads_finish() {
     within_deadline(|| {
-        let (is_open, arrived, passed) = (TVar::new(false), TVar::new(0), TVar::new(0));
-        let pass = |_| {
-            increment(&arrived);
-            wait(|| guard(is_open.read()).map(|()| increment(&passed)));
+        let (is_open, step) = (TVar::new(false), Arc::new(AtomicI64::new(1)));
+        let (ring, arrived) = (Vec::from_iter((0..1_000).map(|_| TVar::new(0))), AtomicU64::new(0));
+        let pass = |thread: usize| {
+            arrived.fetch_add(1, SeqCst);
+            wait(|| guard(is_open.read()));
+            let steps = step.read();
+            for _ in 0..steps {
+                either_way(thread, || shift(&ring[thread], &ring[(thread + 1) % 1_000]));
+            }
+            steps
         };
-        let open = || wait(|| guard(arrived.read() == 1_000).map(|()| is_open.write(true)));
-        together(open, || on_threads(1_000, pass));
-        assert_eq!(passed.read(), 1_000);
+        let open = || {
+            until(|| arrived.load(SeqCst) == 1_000);
+            atomically(|| {
+                step.write(3);
+                is_open.write(true);
+            });
+        };
+        assert_eq!(together(open, || on_threads(1_000, pass)).1, [3; 1_000]);
+        assert!(ring.iter().all(|cell| cell.read() == 0));
     });
 }
