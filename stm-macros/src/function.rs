@@ -1,6 +1,6 @@
 //! The annotated function.
 
-use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use syn::{AttrStyle, Error, Expr, Ident, ItemFn, ReturnType, Signature, Stmt, TraitItemFn, Type};
 
 use crate::parameter::{self, Parameter};
@@ -9,9 +9,9 @@ use crate::syntax::{self, bare_type, listed, type_name};
 pub struct Function {
     pub item: ItemFn,
     pub parameters: Vec<Parameter>,
-    /// The statements of the body, for as long as `item` has the same. Only tokens that were never
+    /// The body, for as long as `item` has the same. Only tokens that were never
     /// taken apart keep the grouping of what `macro_rules!` substituted.
-    pub untouched_body: Option<TokenStream>,
+    pub untouched_body: Option<Group>,
     /// Whether the body has a `#[cfg]` anywhere.
     pub has_cfg: bool,
 }
@@ -77,10 +77,10 @@ fn is_never_result(name: &str, signature: &Signature) -> bool {
         || signature.generics.type_params().any(|generic| generic.ident == name)
 }
 
-fn body_of(function: TokenStream) -> Option<TokenStream> {
+fn body_of(function: TokenStream) -> Option<Group> {
     match function.into_iter().last()? {
         TokenTree::Group(group) if group.delimiter() == Delimiter::None => body_of(group.stream()),
-        TokenTree::Group(group) => Some(group.stream()),
+        TokenTree::Group(group) => Some(group),
         _ => None,
     }
 }

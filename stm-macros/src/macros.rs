@@ -1,7 +1,9 @@
 //! The standard macros whose arguments are known to be ordinary expressions.
 
-use syn::parse::ParseStream;
-use syn::{Expr, Macro, Pat, Token};
+use proc_macro2::{TokenStream, TokenTree};
+use syn::ext::IdentExt;
+use syn::parse::{ParseStream, Parser};
+use syn::{Expr, Ident, Lit, Macro, Pat, Token};
 
 use crate::syntax::{listed, tail};
 
@@ -67,6 +69,27 @@ pub fn kind(mac: &Macro) -> Kind {
     let standard = owner.is_empty() || listed("std core alloc", &owner);
     let known = KINDS.iter().find(|(_, names)| standard && listed(names, &name));
     known.map_or(Kind::Unknown, |(kind, _)| *kind)
+}
+
+/// The variables that the strings in `tokens` would capture as format strings: `x` for `"{x:?}"`.
+pub fn format_captures(tokens: TokenStream) -> Vec<Ident> {
+    let within = |token| match token {
+        TokenTree::Group(group) => format_captures(group.stream()),
+        TokenTree::Literal(literal) => {
+            let Lit::Str(text) = Lit::new(literal) else { return Vec::new() };
+            let text = text.value().replace("{{", "");
+            let names = text.split('{').skip(1).filter_map(|rest| rest.split(['}', ':']).next());
+            names.filter_map(|name| as_identifier(name.trim_end())).collect()
+        }
+        _ => Vec::new(),
+    };
+    tokens.into_iter().flat_map(within).collect()
+}
+
+fn as_identifier(name: &str) -> Option<Ident> {
+    let is_word = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    is_word.then(|| Ident::parse_any.parse_str(name).ok())?
 }
 
 impl Invocation {

@@ -174,6 +174,16 @@ fn zero() -> u32 {
 }
 
 #[test]
+fn a_format_string_can_consume_an_argument() {
+    #[transaction]
+    fn greeter(rerun: &Rerun, name: String) -> impl Fn() -> String + use<> {
+        rerun.once();
+        move || format!("hello {name}")
+    }
+    assert_eq!(greeter(&Rerun::new(), "Ada".into())(), "hello Ada");
+}
+
+#[test]
 fn a_consumed_handle_is_still_declared() {
     #[transaction]
     fn link(

@@ -1,7 +1,7 @@
 //! Each kind of body that is inferred to be eager, and each that must be lazy.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
-use std::ops::{Deref, Index};
+use std::ops::{Deref, Index, Range};
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, LazyLock, RwLock};
 
@@ -375,6 +375,12 @@ fn an_unknown_container_is_lazy_and_the_prelude_leaves_it_alone() {
         }
         sum
     }
+    #[transaction]
+    fn part(row: &[TVar<i64>], range: Range<usize>) -> i64 {
+        row[range].iter().map(TVar::read).sum()
+    }
+    let row = cells([1, 2, 4]);
+    assert_eq!(lazily(|| part(&row, 1..3)), 6);
     let pews = Pews(vec![Account::new(4)]);
     assert_eq!([0, 1].map(|number| lazily(|| pew(&pews, number))), [0, 4]);
     let accounts = HashMap::from([("ada", Account::new(5))]);

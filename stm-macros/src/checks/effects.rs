@@ -25,7 +25,7 @@ impl Effect {
             Self::Spawn => ("would spawn each time", DEFER),
             Self::Sleep => (
                 "would sleep each time while it holds locks",
-                "sleep outside it, or call it inside `wait_timeout` to wait for a condition",
+                "sleep before or after the transaction, or wait for a condition with `wait` or `wait_timeout` around it",
             ),
             Self::Lock => (
                 "changes under a `Mutex` are not rolled back",

@@ -7,9 +7,10 @@ mod result;
 mod roots;
 mod rustdoc;
 mod stand_in;
+mod treatment;
 
-use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use proc_macro2::{Delimiter, Group, Span, TokenStream};
+use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::{Expr, Ident, Stmt};
 
@@ -63,8 +64,8 @@ pub fn transaction(
     let arguments = Arguments::new(function, usage, plan.mode, &declarations, &names);
     let roots = Roots::new(&declarations, &arguments, &names);
 
-    let (items, statements) = split_body(function, roots.names_items());
-    let body = body_closure(function, statements, &arguments, &roots);
+    let (items, block) = split_body(function, roots.names_items());
+    let body = body_closure(function, block, &arguments, &roots);
     let failed = result::failure_test(function, private);
     let (serializable, opaque) = (options.serializable, plan.is_opaque());
     let settings = quote!(#private::Options { serializable: #serializable, opaque: #opaque });
@@ -98,33 +99,42 @@ pub fn transaction(
 }
 
 /// Parts the items that the prelude may need to name from the rest of the body.
-fn split_body(function: &Function, needs_items: bool) -> (Vec<Stmt>, TokenStream) {
+fn split_body(function: &Function, needs_items: bool) -> (Vec<Stmt>, Group) {
     let hoists = needs_items && function.can_hoist_items();
     let statements = function.item.block.stmts.iter().cloned();
     let (items, mut rest): (Vec<_>, Vec<_>) =
         statements.partition(|stmt| hoists && matches!(stmt, Stmt::Item(_)));
     let is_annotated = result::annotate_returned_closure(&function.item.sig.output, &mut rest);
     let untouched = function.untouched_body.clone().filter(|_| items.is_empty() && !is_annotated);
-    (items, untouched.unwrap_or_else(|| quote!(#(#rest)*)))
+    (
+        items,
+        untouched.unwrap_or_else(|| {
+            braced(quote!(#(#rest)*), function.item.block.brace_token.span.join())
+        }),
+    )
 }
 
 fn body_closure(
     function: &Function,
-    statements: TokenStream,
+    mut body: Group,
     arguments: &Arguments,
     roots: &Roots,
 ) -> TokenStream {
-    let statements = arguments.rename_self(statements);
     let (pattern, unpacking) = roots.unbundle();
     let cloning = arguments.before_attempt();
     let opening = quote!(#(#cloning)* #(#unpacking)*);
-    let mut braces = function.item.block.brace_token.span.join();
     if !opening.is_empty() {
+        let statements = arguments.rename_self(body.stream());
         // This crate's edition drops the temporaries of the last expression before the arguments
         // that are now locals, as every edition does for real arguments.
-        braces = Span::call_site().located_at(braces);
+        body = braced(quote!(#opening #statements), Span::call_site().located_at(body.span()));
     }
-    let block = quote_spanned!(braces=> { #opening #statements });
-    let result = result::closure_type(&function.item.sig.output);
-    arguments.repeatable(quote!(|#pattern| -> #result #block))
+    let (capture, result) = (arguments.capture(), result::closure_type(&function.item.sig.output));
+    arguments.repeatable(quote!(#capture |#pattern| -> #result #body))
+}
+
+fn braced(statements: TokenStream, span: Span) -> Group {
+    let mut block = Group::new(Delimiter::Brace, statements);
+    block.set_span(span);
+    block
 }

@@ -3,9 +3,10 @@
 //! It repeats the user's places with their own spans, so that rustc reports a mistake in one once.
 //! The runtime's probes find out what each is, and guard every index.
 
-use proc_macro2::{Delimiter, Group, Span, TokenStream};
-use quote::{format_ident, quote};
+use proc_macro2::{Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
 use syn::Ident;
+use syn::token::Bracket;
 
 use super::Names;
 use super::roots::Roots;
@@ -55,8 +56,10 @@ impl Prelude<'_> {
                 Some(visited) => reach.each(visited, &self.statements(group, depth + 1)),
                 None => reach.declare(),
             };
-            let guarded =
-                reach.guards.iter().rfold(innermost, |inner, guard| quote!(#guard { #inner }));
+            let guarded = reach.guards.iter().rfold(
+                innermost,
+                |inner, Guard { test, binding }| quote!(if #test { #binding #inner }),
+            );
             match &first.cfgs[..] {
                 cfgs @ [_, ..] if depth == 0 => quote!(#(#cfgs)* { #guarded };),
                 _ => guarded,
@@ -70,8 +73,14 @@ impl Prelude<'_> {
 struct Reach<'a> {
     prelude: &'a Prelude<'a>,
     touch: &'a Touch,
-    /// The `if let` headers that check the indices, outermost first.
-    guards: Vec<TokenStream>,
+    /// Outermost first.
+    guards: Vec<Guard>,
+}
+
+/// The check of one index, and the statement that uses it.
+struct Guard {
+    test: TokenStream,
+    binding: TokenStream,
 }
 
 impl Reach<'_> {
@@ -139,20 +148,32 @@ impl Reach<'_> {
                 quote!((&#base).#member)
             }
             Step::Field(member) => quote!(#base.#member),
-            Step::Index { index, spans: (brackets, index_span) } => {
-                let private = &self.prelude.names.private;
+            Step::Index { index, spans } => {
                 let container = Place { root: root.clone(), steps: before.to_vec() };
-                let (index, context) = (self.target(index), self.context(&container));
-                let name = self.prelude.names.unused(&format!("position{}", self.guards.len()));
-                let position = Ident::new(&name, *index_span);
-                self.guards.push(quote! {
-                    if let ::core::option::Option::Some(#position) = #private::Indexed(&#base, &#index).check_position(#context)
-                });
-                let mut subscript = Group::new(Delimiter::Bracket, quote!(#position));
-                subscript.set_span(brackets.span.join());
-                quote!(#base #subscript)
+                self.element(&base, &container, index, *spans)
             }
         }
+    }
+
+    /// Opens a guard under which `base[index]` is safe to evaluate, and names that element.
+    fn element(
+        &mut self,
+        base: &TokenStream,
+        container: &Place,
+        index: &Place,
+        (brackets, index_span): (Bracket, Span),
+    ) -> TokenStream {
+        let names = self.prelude.names;
+        let (private, index, context) =
+            (&names.private, self.target(index), self.context(container));
+        let position = Ident::new(&names.unused("position"), index_span);
+        let element = Names::hidden(&format!("indexed{}", self.guards.len()));
+        let subscript = quote_spanned!(brackets.span.join()=> [#position]);
+        self.guards.push(Guard {
+            test: quote!(let ::core::option::Option::Some(#position) = #private::Indexed(&#base, &#index).check_position(#context)),
+            binding: quote!(let #element = &#base #subscript;),
+        });
+        quote!((*#element))
     }
 
     fn root(&self, root: &Root) -> TokenStream {

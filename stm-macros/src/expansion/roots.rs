@@ -5,7 +5,8 @@ use quote::{ToTokens, quote};
 use syn::{ExprPath, Ident};
 
 use super::Names;
-use super::arguments::{Arguments, Treatment};
+use super::arguments::Arguments;
+use super::treatment::Treatment;
 use crate::inference::{Root, Touch};
 use crate::syntax::mentions;
 

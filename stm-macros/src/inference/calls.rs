@@ -1,16 +1,15 @@
-//! Accesses, and calls of functions, methods and macros.
+//! Calls of functions, methods and macros.
 
-use quote::ToTokens;
-use syn::{Expr, ExprCall, ExprMethodCall, Macro};
+use syn::{Expr, ExprCall, ExprMethodCall, Macro, Stmt};
 
+use super::accesses;
 use super::flow::State;
 use super::obstacle::Reason;
 use super::place::{Root, Step};
-use super::plan::Touch;
 use super::value::{UNKNOWN, Value};
 use super::walk::Walk;
 use crate::macros::{self, Kind};
-use crate::methods::{self, Access};
+use crate::methods;
 use crate::syntax::{as_path, bare, listed, tail};
 
 impl Walk<'_> {
@@ -24,8 +23,7 @@ impl Walk<'_> {
         let (owner, name) = tail(path);
         let arguments: Vec<_> = call.args.iter().collect();
         if let [cell, rest @ ..] = &arguments[..]
-            && listed("TVar TCell AtomicAccess", &owner)
-            && let Some(access) = Access::named(&name, rest.len())
+            && let Some(access) = accesses::through_path(path, rest.len())
         {
             self.access(cell, access, &name, rest.first().copied());
             return UNKNOWN;
@@ -45,9 +43,24 @@ impl Walk<'_> {
         callee: &str,
         arguments: impl IntoIterator<Item = &'e Expr>,
     ) -> Vec<Value> {
-        let deferred = methods::defers_argument(callee);
-        let runs_now = |argument: &&Expr| !(deferred && matches!(bare(argument), Expr::Closure(_)));
-        self.values(arguments.into_iter().filter(runs_now))
+        if !methods::defers_argument(callee) {
+            return self.values(arguments);
+        }
+        arguments.into_iter().for_each(|argument| self.deferred(argument));
+        Vec::new()
+    }
+
+    /// Walks what prepares a closure that runs outside the transaction, but not the closure.
+    fn deferred(&mut self, argument: &Expr) {
+        match bare(argument) {
+            Expr::Closure(_) => {}
+            Expr::Block(preparation) => {
+                let mut block = preparation.block.clone();
+                block.stmts.pop_if(|last| matches!(last, Stmt::Expr(Expr::Closure(_), None)));
+                self.block(&block, false);
+            }
+            other => _ = self.value(other),
+        }
     }
 
     /// Notes a call of the function that `callee` names.
@@ -66,7 +79,10 @@ impl Walk<'_> {
     pub fn callback(&mut self, callback: &Expr, argument: Value) -> Value {
         match bare(callback) {
             Expr::Closure(closure) => return self.closure(closure, argument),
-            Expr::Path(_) => self.named_function(callback),
+            Expr::Path(function) => match accesses::through_path(&function.path, 0) {
+                Some(access) => self.touch(argument, access, callback),
+                None => self.named_function(callback),
+            },
             other => {
                 self.value(other);
                 self.obstacle(Reason::Call("a closure".into()), other);
@@ -85,10 +101,7 @@ impl Walk<'_> {
 
     pub fn method_call(&mut self, call: &ExprMethodCall, checked: bool) -> Value {
         let method = call.method.to_string();
-        // A cell's `write` returns nothing to check, unlike a file's.
-        if let Some(access) =
-            Access::of(call).filter(|access| !(checked && *access == Access::Write))
-        {
+        if let Some(access) = self.access_by(call, checked) {
             self.access(&call.receiver, access, &method, call.args.first());
             return UNKNOWN;
         }
@@ -145,43 +158,6 @@ impl Walk<'_> {
         }
         methods::is_pure(method)
             && (!methods::mutates(method) || parameter.is_some_and(|p| p.can_change()))
-    }
-
-    fn access(&mut self, receiver: &Expr, access: Access, method: &str, argument: Option<&Expr>) {
-        let earlier = self.cell_obstacles();
-        let cells = self.value(receiver).cells();
-        // `head.read().next.read().value.read()` has one obstacle.
-        let explained = self.cell_obstacles() > earlier;
-        let calls_back = methods::calls_argument(method);
-        if !calls_back {
-            self.values(argument);
-        }
-        match cells {
-            Ok(cells) => {
-                let is_certain = cells.len() == 1;
-                for place in cells {
-                    let branch = if is_certain { self.branch } else { self.next_id() };
-                    let (cfgs, syntax) = (self.cfgs.clone(), receiver.to_token_stream());
-                    self.touches.push(Touch { place, access, cfgs, branch, syntax });
-                }
-            }
-            Err(reason) if !explained => self.obstacle(reason, receiver),
-            Err(_) => {}
-        }
-        if let Some(callback) = argument.filter(|_| calls_back) {
-            let before = self.touches.len() + self.cell_obstacles();
-            self.callback(callback, UNKNOWN);
-            self.nested_access |=
-                access.writes() && self.touches.len() + self.cell_obstacles() > before;
-        }
-        if access.writes() {
-            self.flow.write();
-        }
-    }
-
-    /// How many accesses so far were of cells that cannot be named.
-    fn cell_obstacles(&self) -> usize {
-        self.obstacles.iter().filter(|found| !matches!(found.reason, Reason::Call(_))).count()
     }
 
     pub fn invocation(&mut self, mac: &Macro) {

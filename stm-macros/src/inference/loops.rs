@@ -57,7 +57,7 @@ impl Walk<'_> {
                 Value::iterator(Value::either(items), loops.concat())
             }
             Value::Iterator { .. } | Value::Unknown(_) => sequence,
-            Value::Tuple(_) => UNKNOWN,
+            Value::Tuple(_) | Value::Contents => UNKNOWN,
         }
     }
 

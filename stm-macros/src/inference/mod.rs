@@ -3,6 +3,7 @@
 //! A macro sees no types, so this decides speed and never correctness: the prelude checks that
 //! each place is a cell, and the runtime notices an access that was not declared.
 
+mod accesses;
 mod blocks;
 mod calls;
 mod flow;
@@ -13,6 +14,10 @@ mod plan;
 mod scope;
 mod value;
 mod walk;
+
+use std::collections::BTreeMap;
+
+use proc_macro2::TokenStream;
 
 use self::obstacle::{Obstacle, Reason};
 pub use self::place::{Loop, Place, Root, Source, Step};
@@ -25,22 +30,28 @@ use crate::usage::Usage;
 
 pub fn infer(function: &Function, usage: &Usage, mode: Mode) -> Plan {
     let Walk { touches, mut obstacles, flow, nested_access, .. } = Walk::through(function);
-    for touch in &touches {
-        obstacles.extend(changed_input(touch, function, usage, mode));
-        let stops = touch.place.loops().into_iter().filter_map(|visited| visited.stop.get());
-        obstacles.extend(
-            stops.map(|stop| Obstacle { reason: Reason::EarlyStop, culprit: stop.clone() }),
-        );
-    }
-    for culprit in flow.errors_after_write {
-        // One `?` or `return Err(..)` may both stop a loop and follow a write.
-        let text = culprit.to_string();
-        obstacles.retain(|found| {
-            found.reason != Reason::EarlyStop || !found.culprit.to_string().ends_with(&text)
-        });
-        obstacles.push(Obstacle { reason: Reason::ErrorAfterWrite, culprit });
-    }
+    obstacles
+        .extend(touches.iter().filter_map(|touch| changed_input(touch, function, usage, mode)));
+    let exits = early_stops(&touches, &flow.errors_after_write)
+        .into_iter()
+        .map(|stop| (Reason::EarlyStop, stop));
+    let errors = flow.errors_after_write.into_iter().map(|error| (Reason::ErrorAfterWrite, error));
+    obstacles.extend(exits.chain(errors).map(|(reason, culprit)| Obstacle { reason, culprit }));
     Plan { mode, touches, obstacles, nested_access }
+}
+
+/// What can end each loop over cells early, unless it is among `reported`: one `?` may both stop a
+/// loop and follow a write.
+fn early_stops(touches: &[Touch], reported: &[TokenStream]) -> Vec<TokenStream> {
+    let loops: BTreeMap<_, _> = touches
+        .iter()
+        .flat_map(|touch| touch.place.loops())
+        .map(|visited| (visited.id, visited))
+        .collect();
+    let is_new = |stop: &&TokenStream| {
+        !reported.iter().any(|error| stop.to_string().ends_with(&error.to_string()))
+    };
+    loops.values().filter_map(|visited| visited.stop.get()).filter(is_new).cloned().collect()
 }
 
 /// Finds a parameter that may lead to another cell by the time of the access.

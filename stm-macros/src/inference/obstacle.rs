@@ -24,6 +24,13 @@ pub struct Obstacle {
 }
 
 impl Obstacle {
+    /// Whether this is another use of the cell that `earlier` is about.
+    pub fn repeats(&self, earlier: &Self) -> bool {
+        !matches!(self.reason, Reason::EarlyStop | Reason::ErrorAfterWrite)
+            && self.reason == earlier.reason
+            && self.culprit.to_string() == earlier.culprit.to_string()
+    }
+
     /// The error under the option `eager`, which allows calls.
     pub fn error(&self) -> Option<Error> {
         let fix = match self.reason {

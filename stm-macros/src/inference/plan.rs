@@ -58,16 +58,15 @@ impl Plan {
         self.nested_access || self.mode == Mode::Eager && !self.obstacles.is_empty()
     }
 
-    /// What stands in the way of the option `eager`. A cell that is used twice is reported once.
+    /// What stands in the way of the option `eager`.
     pub fn errors(&self) -> Vec<Error> {
-        let mut seen = std::collections::HashSet::new();
-        let obstacles = self.obstacles.iter().filter(|_| self.mode == Mode::Eager);
-        obstacles
-            .filter(|obstacle| {
-                seen.insert((obstacle.reason.explain(), obstacle.culprit.to_string()))
-            })
-            .filter_map(Obstacle::error)
-            .collect()
+        let mut distinct: Vec<&Obstacle> = Vec::new();
+        for obstacle in self.obstacles.iter().filter(|_| self.mode == Mode::Eager) {
+            if !distinct.iter().any(|earlier| obstacle.repeats(earlier)) {
+                distinct.push(obstacle);
+            }
+        }
+        distinct.into_iter().filter_map(Obstacle::error).collect()
     }
 
     /// One access for each cell, in the order of first use. An `ensure` stays apart from a write,

@@ -41,6 +41,9 @@ fn each_cell_is_declared_once_in_the_order_of_first_use() {
             "Read self.x[1], Read a",
         ),
         ("let c = match i { 0 => a, 1 => panic!(), _ => b }; c.read()", "Read a, Read b"),
+        ("row.iter().map(TVar::ensure).sum()", "Ensure row[..]"),
+        ("a.modify(|v| v.replace(1)); unsafe { b.read() }", "Update a, Read b"),
+        ("on_commit({ let v = a.read(); move || v.read() })", "Read a"),
         ("for c in [a, b] { c.read(); }", "Read a, Read b"),
         ("for c in row { c.read(); } row.iter().for_each(|c| c.write(1))", "Update row[..]"),
         (
@@ -78,6 +81,7 @@ fn each_obstacle_is_found_once() {
         ("if let Some(a) = self.x { a.read(); }", ComputedCell),
         ("match i { a => a.read() }", ComputedCell),
         ("unsafe { (*self.pointer).read() }", ComputedCell),
+        ("let c = if p { a } else { None }; c.read()", ComputedCell),
         ("{ static S: C = C; S.read() }", ComputedCell),
         ("row[a.read()].read()", ComputedIndex),
         ("let i = a.read(); row[i].read()", ComputedIndex),
@@ -148,6 +152,16 @@ fn only_eager_can_declare_through_a_mutable_borrow() {
         plan(Mode::Eager, "self.next += 1; self.cells[self.next].write(1)").errors().len(),
         1
     );
+}
+
+#[test]
+fn eager_accepts_what_is_evidently_no_access_of_its_own() {
+    for body in [
+        "let mut file = open(); file.write(text)?; let _ = file.write(b\"text\"); Ok(())",
+        "Ok(Box::new(move || find().read()))",
+    ] {
+        assert!(plan_for(Mode::Eager, SIGNATURE, body).errors().is_empty(), "{body}");
+    }
 }
 
 #[test]

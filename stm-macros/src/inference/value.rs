@@ -14,6 +14,8 @@ pub enum Value {
     /// Holds what to tell the user, should this turn out to be a cell.
     Unknown(Reason),
     Place(Place),
+    /// The `&mut` that `modify` lends to its closure.
+    Contents,
     Tuple(Vec<Value>),
     /// An array literal, with the union of its elements.
     Array(Box<Value>),

@@ -1,9 +1,10 @@
-//! Walks the body in the order of evaluation. `blocks`, `calls` and `loops` continue this file.
+//! Walks the body in the order of evaluation. `accesses`, `blocks`, `calls` and `loops` each add
+//! to [`Walk`] the syntax that they are named after.
 
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
-use syn::{Attribute, BinOp, Expr, ExprClosure, ExprPath, Lit, Safety, UnOp};
+use syn::{Attribute, BinOp, Expr, ExprClosure, ExprPath, Lit, Path, Safety, UnOp};
 
 use super::flow::{Flow, State, Target};
 use super::obstacle::{Obstacle, Reason};
@@ -20,7 +21,7 @@ pub struct Walk<'a> {
     pub flow: Flow,
     /// The `#[cfg]` attributes around the current expression.
     pub cfgs: Vec<Attribute>,
-    /// Inside an `unsafe` block, whose places the prelude must not evaluate.
+    /// In `unsafe` code, where a dereference or a static may not be the prelude's to touch.
     in_unsafe: bool,
     /// Writes made under one number are made together or not at all.
     pub branch: usize,
@@ -38,7 +39,7 @@ impl<'a> Walk<'a> {
             scope: Scope::default(),
             flow: Flow::default(),
             cfgs: Vec::new(),
-            in_unsafe: false,
+            in_unsafe: matches!(function.item.sig.safety, Safety::Unsafe(_)),
             branch: 0,
             last_id: 0,
             touches: Vec::new(),
@@ -72,6 +73,8 @@ impl<'a> Walk<'a> {
             Expr::Block(block) => return self.labelled_block(block, returned),
             Expr::If(choice) => return self.if_else(choice, returned),
             Expr::Match(choice) => return self.match_arms(choice, returned),
+            // Its accesses happen after the transaction.
+            other if returned && is_closure(other) => {}
             Expr::Unsafe(block) => {
                 let outer = std::mem::replace(&mut self.in_unsafe, true);
                 self.block(&block.block, returned);
@@ -108,11 +111,7 @@ impl<'a> Walk<'a> {
             Expr::Reference(borrow) if borrow.mutability.is_none() => {
                 self.value(&borrow.expr).then(&Step::Borrow)
             }
-            // In an `unsafe fn`, the operand may be a raw pointer.
-            Expr::Unary(unary)
-                if matches!(unary.op, UnOp::Deref(_))
-                    && !matches!(self.function.item.sig.safety, Safety::Unsafe(_)) =>
-            {
+            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) && !self.in_unsafe => {
                 self.value(&unary.expr).then(&Step::Deref)
             }
             Expr::Tuple(tuple) => Value::Tuple(self.values(&tuple.elems)),
@@ -181,13 +180,16 @@ impl<'a> Walk<'a> {
 
     fn path(&self, path: &ExprPath) -> Value {
         let name = path.path.get_ident();
-        if self.in_unsafe || path.qself.is_some() {
+        if path.qself.is_some() {
             UNKNOWN
         } else if let Some(value) = name.and_then(|name| self.scope.variable(name)) {
             value.clone()
         } else if let Some(name) = name.filter(|name| self.function.parameter(name).is_some()) {
             Value::root(Root::Parameter(name.clone()))
-        } else if self.scope.hides_item(&path.path.segments[0].ident) {
+        } else if self.in_unsafe
+            || is_variant(&path.path)
+            || self.scope.hides_item(&path.path.segments[0].ident)
+        {
             UNKNOWN
         } else {
             Value::root(Root::Item(ExprPath { attrs: Vec::new(), ..path.clone() }))
@@ -206,6 +208,23 @@ impl<'a> Walk<'a> {
         self.flow.leave(Some(skipped));
         self.scope.leave(depth);
         if syntax::mentions(&closure.body, "return") { UNKNOWN } else { result }
+    }
+}
+
+/// Whether `path` is named like `None`, whose type the prelude might be unable to infer.
+fn is_variant(path: &Path) -> bool {
+    let (_, name) = tail(path);
+    syntax::is_capitalised(&name) && name.contains(char::is_lowercase)
+}
+
+/// Whether `expr` is a closure, perhaps inside `Ok`, `Some` or `Box::new`.
+fn is_closure(expr: &Expr) -> bool {
+    match bare(expr) {
+        Expr::Call(call) if call.args.len() == 1 => {
+            let (owner, name) = as_path(&call.func).map(tail).unwrap_or_default();
+            (listed("Ok Some", &name) || listed("Arc Box Rc", &owner)) && is_closure(&call.args[0])
+        }
+        other => matches!(other, Expr::Closure(_)),
     }
 }
 

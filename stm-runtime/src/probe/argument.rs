@@ -5,15 +5,14 @@ use super::Probe;
 /// `Clone`, with an error that says why it is needed.
 #[diagnostic::on_unimplemented(
     message = "this transaction consumes or changes an argument of type `{Self}`, which is not `Clone`",
-    label = "the body may run more than once, and each attempt needs its own clone",
-    note = "implement `Clone`, only borrow the argument, or use `#[transaction(eager)]` to run exactly once"
+    note = "the body may run more than once, and each attempt needs its own clone",
+    note = "make it `Clone`, only borrow it, or use `#[transaction(eager)]` to run exactly once"
 )]
 pub trait Argument: Sized {
     /// The value for one attempt.
     fn for_attempt(&self) -> Self;
 }
 
-#[diagnostic::do_not_recommend]
 impl<T: Clone> Argument for T {
     #[inline]
     fn for_attempt(&self) -> T {
@@ -31,17 +30,31 @@ pub fn fresh<T: Argument>(argument: &T) -> T {
 #[diagnostic::on_unimplemented(
     message = "this transaction consumes or changes an argument that is not `Clone`",
     label = "the body may run more than once, and each attempt needs its own clone",
-    note = "implement `Clone`, only borrow the argument, or use `#[transaction(eager)]` to run exactly once"
+    note = "make it `Clone`, only borrow it, or use `#[transaction(eager)]` to run exactly once"
 )]
-pub trait Body: Argument {}
+pub trait ClonesBody<F> {
+    /// The body for one attempt.
+    fn cloned(body: &F) -> F;
+}
+
+/// Stands in as the `Self` type, or rustc would advise calling the closure.
+pub struct Attempt;
 
 #[diagnostic::do_not_recommend]
-impl<F: Clone> Body for F {}
+impl<F: Clone> ClonesBody<F> for Attempt {
+    #[inline]
+    fn cloned(body: &F) -> F {
+        body.clone()
+    }
+}
 
-/// A clone of `body` for one attempt.
+/// Runs a clone of `body`.
 #[inline]
-pub fn fresh_body<F: Body>(body: &F) -> F {
-    body.for_attempt()
+pub fn run_clone<R, F: FnOnce() -> R>(body: &F) -> R
+where
+    Attempt: ClonesBody<F>,
+{
+    Attempt::cloned(body)()
 }
 
 /// Lets a closure consume what it captures.

@@ -9,7 +9,7 @@ mod cell;
 mod result;
 mod sequence;
 
-pub use argument::{consuming, fresh, fresh_body};
+pub use argument::{consuming, fresh, run_clone};
 pub use sequence::{Indexed, Iterated, MayBeLazy, MustBeEager, Sequence, never_moved};
 
 /// The cases, for a glob import.

@@ -1,81 +1,20 @@
-//! What the body does with each parameter.
+//! Finds each mention of a parameter, and judges it by its context.
 
+use proc_macro2::TokenStream;
 use syn::visit::{self, Visit};
-use syn::{BinOp, Expr, Ident, Item, Local, Macro, Member, Pat, PatIdent, Stmt, UnOp};
+use syn::{BinOp, Expr, Ident, Item, Local, Macro, Pat, PatIdent, Stmt, UnOp};
 
+use super::{Mention, Trail, Usage, Use};
 use crate::function::Function;
 use crate::macros::{self, Kind};
 use crate::methods::{self, Access};
 use crate::syntax::{self, as_variable, bare};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Use {
-    Borrowed,
-    /// Only the types can tell: a field used by value, or the receiver of an unknown method.
-    Unclear,
-    /// The receiver of a method like `push`, which a shared handle may also have.
-    Mutated,
-    /// Assigned to, or borrowed mutably.
-    Assigned,
-    Consumed,
-}
-
-/// The way from a variable to a part of it. `None` stands for any index.
-pub type Trail = Vec<Option<Member>>;
-
-struct Mention {
-    name: Ident,
-    trail: Trail,
-    how: Use,
-}
-
-/// Goes by names alone, so the uses of a name that the body binds again are never certain.
-pub struct Usage {
-    mentions: Vec<Mention>,
-    rebound: Vec<Ident>,
-}
-
-impl Usage {
-    pub fn of(function: &Function) -> Self {
-        let mut survey = Survey {
-            function,
-            usage: Self { mentions: Vec::new(), rebound: Vec::new() },
-            moving: false,
-            conditional: false,
-        };
-        survey.visit_block(&function.item.block);
-        survey.usage
-    }
-
-    /// Each use of the parameter `name`, with the part that it concerns.
-    pub fn uses(&self, name: &Ident) -> Vec<(Use, &Trail)> {
-        let doubtful = self.rebound.contains(name);
-        let mentions = self.mentions.iter().filter(|mention| mention.name == *name);
-        mentions
-            .map(|mention| match mention.how {
-                Use::Borrowed => (Use::Borrowed, &mention.trail),
-                _ if doubtful => (Use::Unclear, &mention.trail),
-                how => (how, &mention.trail),
-            })
-            .collect()
-    }
-
-    pub fn has(&self, name: &Ident, wanted: Use) -> bool {
-        self.uses(name).iter().any(|(how, _)| *how == wanted)
-    }
-
-    pub fn only_borrows(&self, name: &Ident) -> bool {
-        self.uses(name).iter().all(|(how, _)| *how == Use::Borrowed)
-    }
-
-    /// Whether the body seems to replace the part of `name` at `trail`.
-    pub fn changes(&self, name: &Ident, trail: &Trail) -> bool {
-        self.mentions.iter().any(|mention| {
-            mention.name == *name
-                && matches!(mention.how, Use::Mutated | Use::Assigned)
-                && trail.starts_with(&mention.trail)
-        })
-    }
+pub fn of(function: &Function) -> Usage {
+    let usage = Usage { mentions: Vec::new(), rebound: Vec::new() };
+    let mut survey = Survey { function, usage, moving: false, conditional: false };
+    survey.visit_block(&function.item.block);
+    survey.usage
 }
 
 struct Survey<'a> {
@@ -165,7 +104,7 @@ impl Survey<'_> {
         call.args.iter().for_each(|argument| self.visit_expr(argument));
     }
 
-    fn unparsed(&mut self, tokens: &proc_macro2::TokenStream) {
+    fn unparsed(&mut self, tokens: &TokenStream) {
         for name in syntax::identifiers(tokens.clone()) {
             self.record(&name, Trail::new(), Use::Unclear);
         }
@@ -241,6 +180,9 @@ impl Visit<'_> for Survey<'_> {
     }
 
     fn visit_macro(&mut self, mac: &Macro) {
+        for name in macros::format_captures(mac.tokens.clone()) {
+            self.record(&name, Trail::new(), Use::Borrowed);
+        }
         let Some(invocation) = macros::parse(mac).filter(|m| m.kind != Kind::Unknown) else {
             return self.unparsed(&mac.tokens);
         };
@@ -269,57 +211,5 @@ impl Visit<'_> for Survey<'_> {
         if let Item::Macro(definition) = item {
             self.unparsed(&definition.mac.tokens);
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Use::{Assigned, Borrowed, Consumed, Mutated, Unclear};
-    use super::*;
-
-    fn uses(body: &str) -> Vec<Use> {
-        let function = Function::from_source(&format!("fn f(mut x: X) {{ {body} }}"));
-        let usage = Usage::of(&function);
-        usage.uses(&function.parameters[0].name).iter().map(|(how, _)| *how).collect()
-    }
-
-    #[test]
-    fn the_context_decides_the_use() {
-        for (expected, bodies) in [
-            (
-                Borrowed,
-                &["g(&x)", "x.len()", "x.a.read()", "x == y", "format!(\"{}\", x)", "&x[0]"][..],
-            ),
-            (
-                Consumed,
-                &["g(x)", "let y = x;", "x.into_iter()", "vec![x]", "S { x }", "x + 1", "x"],
-            ),
-            (Assigned, &["x = y", "x.a += 1", "g(&mut x)", "(x, _) = y"]),
-            (Mutated, &["x.push(1)", "x.a.clear()"]),
-            (
-                Unclear,
-                &[
-                    "x.g()",
-                    "x()",
-                    "g(x.a)",
-                    "*x",
-                    "m!(x)",
-                    "let _ = x;",
-                    "match x {}",
-                    "move || x.len()",
-                ],
-            ),
-        ] {
-            for body in bodies {
-                assert_eq!(uses(body), [expected], "{body}");
-            }
-        }
-    }
-
-    #[test]
-    fn a_use_that_may_not_be_of_the_parameter_is_unclear() {
-        assert_eq!(uses("let x = 1; g(x)"), [Unclear]);
-        assert_eq!(uses("#[cfg(test)] g(x);"), [Unclear]);
-        assert_eq!(uses("fn inner() { g(x) }"), []);
     }
 }
