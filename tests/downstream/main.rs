@@ -1,0 +1,74 @@
+//! The attribute as another crate meets it. Each test builds a small project with cargo.
+
+mod differential;
+mod generator;
+mod project;
+
+use project::Project;
+
+const STRICT: &str = include_str!("fixtures/strict.rs");
+
+#[test]
+fn a_renamed_dependency_is_clean_under_strict_lints_on_both_editions() {
+    for edition in ["2021", "2024"] {
+        let project = Project::new(&format!("strict{edition}"), edition, "stm", STRICT);
+        project.cargo(&["clippy"]).succeeds();
+        assert_eq!(project.cargo(&["run"]).succeeds(), "every check passed\n");
+    }
+}
+
+#[test]
+fn rustdoc_says_how_each_function_runs() {
+    let project = Project::new("documented", "2024", "stm", STRICT);
+    project.cargo(&["doc", "--no-deps"]).succeeds();
+    let eager = project.documentation("fn.transfer.html");
+    assert!(eager.contains("<p>Moves money.</p>"));
+    assert!(eager.contains("eager transaction. Reads <code>from</code>, <code>to</code>. Writes <code>from</code>, <code>to</code>. Write skew is not possible."));
+    assert!(
+        project
+            .documentation("fn.undocumented.html")
+            .contains("lazy transaction, because it calls <code>transfer</code>")
+    );
+}
+
+#[test]
+fn a_hidden_access_commits_once_without_unwinding() {
+    let project =
+        Project::new("aborting", "2024", "stm-runtime", include_str!("fixtures/hidden_access.rs"));
+    let output = project.cargo(&["run", "--config", "profile.dev.panic='abort'"]).succeeds();
+    assert_eq!(output, "2 calls, 2 uses, 2 lazy commits\n");
+}
+
+/// Checks that `source` gets the same diagnostics, at the same places, as it does without the
+/// attribute, under each of `options`.
+fn assert_same_diagnostics(name: &str, source: &str, options: &[&str]) {
+    let diagnostics = |attribute: &str| {
+        let source = source.replace("#[transaction]", attribute);
+        Project::new(name, "2024", "stm-runtime", &source).diagnostics()
+    };
+    let plain = diagnostics("");
+    let lines = source.lines().enumerate().filter(|(_, line)| line.ends_with("// reported"));
+    for (index, line) in lines {
+        let place = format!("src/main.rs:{}:", index + 1);
+        assert!(plain.iter().any(|found| found.starts_with(&place)), "nothing reported for {line}");
+    }
+    for attribute in options.iter().map(|option| format!("#[transaction({option})]")) {
+        let attributed = diagnostics(&attribute);
+        assert!(attributed == plain, "with {attribute}:\n{attributed:#?}\nwithout:\n{plain:#?}");
+    }
+}
+
+#[test]
+fn rustc_reports_its_own_errors_once() {
+    // `eager` has an error of its own for an index that is no `usize`.
+    assert_same_diagnostics("errors", include_str!("fixtures/errors.rs"), &["", "lazy"]);
+}
+
+#[test]
+fn rustc_reports_its_own_warnings_once() {
+    assert_same_diagnostics(
+        "warnings",
+        include_str!("fixtures/warnings.rs"),
+        &["", "lazy", "eager"],
+    );
+}

@@ -1,0 +1,9 @@
+mod atomics;
+mod consumed;
+mod eager;
+mod effects;
+mod exclusive;
+mod items;
+mod options;
+mod together;
+mod waiting;
