@@ -2,3 +2,6 @@
 
 #[doc = include_str!("../../docs/patterns.md")]
 mod patterns {}
+
+#[doc = include_str!("../../docs/attribute.md")]
+mod attribute {}
