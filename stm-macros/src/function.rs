@@ -1,7 +1,10 @@
 //! The annotated function.
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
-use syn::{AttrStyle, Error, Expr, Ident, ItemFn, ReturnType, Signature, Stmt, TraitItemFn, Type};
+use quote::quote;
+use syn::{
+    AttrStyle, Error, Expr, Ident, Item, ItemFn, ReturnType, Signature, Stmt, TraitItemFn, Type,
+};
 
 use crate::parameter::{self, Parameter};
 use crate::syntax::{self, bare_type, listed, type_name};
@@ -51,10 +54,15 @@ impl Function {
     }
 
     /// Whether the body's own items can move out in front of it, where the prelude can name them.
-    /// A macro's scope starts at its definition, so it cannot move, nor can what may use it.
+    /// A macro's scope starts at its definition, and no item may capture a name in the return type,
+    /// which the body's closure repeats.
     pub fn can_hoist_items(&self) -> bool {
-        let is_macro = |stmt: &Stmt| matches!(stmt, Stmt::Item(syn::Item::Macro(_)));
-        !self.item.block.stmts.iter().any(is_macro)
+        let in_result = |name: &Ident| syntax::mentions(&self.item.sig.output, &name.to_string());
+        self.item.block.stmts.iter().all(|stmt| match stmt {
+            Stmt::Item(Item::Macro(_)) => false,
+            Stmt::Item(item) => !syntax::defined_names(item).iter().any(in_result),
+            _ => true,
+        })
     }
 
     pub fn fallible(&self) -> Fallible {
@@ -114,6 +122,22 @@ fn misplaced(tokens: TokenStream) -> Error {
     let heading: TokenStream = tokens.into_iter().take_while(|token| !is_body(token)).collect();
     let message = "`#[transaction]` applies only to functions; put it on each function or method, or run a block with `atomically(|| ..)`";
     Error::new_spanned(heading, message)
+}
+
+/// What to emit beside the error about an item that [`Function::parse`] rejects. A declaration gets
+/// a body where that is safe, since outside a trait rustc would report its lack again.
+pub fn in_place_of(item: TokenStream) -> TokenStream {
+    let tokens: Vec<_> = item.clone().into_iter().collect();
+    let Some((TokenTree::Punct(_semicolon), signature)) = tokens.split_last() else { return item };
+    let completed = quote!(#[allow(unused_variables)] #(#signature)* { ::core::unreachable!() });
+    let takes_any_body = |function: Function| {
+        let signature = &function.item.sig;
+        let owns_self = function.parameters.iter().any(|p| p.is_self() && !p.is_reference());
+        !owns_self
+            && !syntax::mentions(signature, "Self")
+            && !syntax::mentions(&signature.output, "impl")
+    };
+    if Function::parse(completed.clone()).is_ok_and(takes_any_body) { completed } else { item }
 }
 
 #[cfg(test)]

@@ -64,7 +64,7 @@ fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
         }
         Err(error) => {
             errors.push(error);
-            item
+            function::in_place_of(item)
         }
     };
     let errors = errors.into_iter().map(Error::into_compile_error);

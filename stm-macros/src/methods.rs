@@ -45,26 +45,30 @@ pub fn mentions_access(tokens: &proc_macro2::TokenStream) -> bool {
         .any(|name| text.contains(&format!(".{name}(")))
 }
 
-const BORROWING: &str = "back binary_search bytes capacity chars chunks clone concat contains \
-    contains_key ends_with eq ne lt le gt ge first front get is_empty is_err is_none is_ok is_some \
-    iter join keys last len lines partial_cmp repeat split split_at split_whitespace starts_with \
-    total_cmp trim trim_end trim_start values windows as_bytes as_deref as_ref as_slice as_str \
-    to_lowercase to_uppercase to_owned to_string to_vec";
+const BORROWING: &str = "as_bytes as_deref as_millis as_ref as_secs as_slice as_str back \
+    binary_search bytes capacity char_indices chars chunks clone concat contains contains_key \
+    ends_with eq eq_ignore_ascii_case first front ge get gt is_empty is_err is_none is_ok is_some \
+    iter join keys last le len lines lt ne partial_cmp repeat split split_at split_first \
+    split_last split_once split_whitespace starts_with strip_prefix strip_suffix to_lowercase \
+    to_owned to_string to_uppercase to_vec total_cmp trim trim_end trim_start values windows";
 
 const MUTATING: &str = "append as_mut clear copy_from_slice dedup drain entry extend \
     extend_from_slice fill first_mut get_mut get_or_insert get_or_insert_with insert iter_mut \
-    last_mut pop pop_back pop_front push push_back push_front push_str remove resize retain \
-    reverse rotate_left rotate_right sort sort_by sort_by_key sort_unstable split_off swap \
-    swap_remove truncate values_mut";
+    last_mut make_ascii_lowercase make_ascii_uppercase pop pop_back pop_front push push_back \
+    push_front push_str remove reserve resize retain reverse shrink_to_fit sort sort_by \
+    sort_by_key sort_unstable split_off swap swap_remove truncate values_mut";
 
-const COMPUTING: &str = "abs abs_diff ceil clamp cmp copysign cos count_ones count_zeros div_ceil \
-    div_euclid exp floor fract hypot ilog2 ilog10 is_finite is_nan is_negative is_positive \
-    is_power_of_two isqrt leading_zeros ln log2 log10 max midpoint min mul_add next_power_of_two \
-    pow powf powi recip rem_euclid round signum sin sqrt tan to_bits to_be_bytes to_le_bytes \
-    trailing_zeros trunc unsigned_abs cast_signed cast_unsigned is_multiple_of \
-    and cloned copied err expect flatten into ok ok_or or or_default or_insert parse replace \
-    then_some transpose try_into unwrap unwrap_err unwrap_or unwrap_or_default xor zip \
-    chain collect count enumerate into_iter next nth peekable product rev skip step_by sum take unzip";
+const COMPUTING: &str = "abs abs_diff acos and asin atan atan2 cast_signed cast_unsigned cbrt \
+    ceil chain clamp cloned cmp collect copied copysign cos count count_ones count_zeros div_ceil \
+    div_euclid enumerate err exp exp2 expect flatten floor fract hypot ilog10 ilog2 into \
+    into_iter is_alphabetic is_alphanumeric is_finite is_infinite is_lowercase is_multiple_of \
+    is_nan is_negative is_numeric is_positive is_power_of_two is_uppercase is_whitespace isqrt \
+    leading_zeros ln log10 log2 max midpoint min mul_add next next_power_of_two nth ok ok_or or \
+    or_default or_insert parse peekable pow powf powi product recip rem_euclid replace rev \
+    reverse_bits rotate_left rotate_right round signum sin skip sqrt step_by sum swap_bytes take \
+    tan then_some to_be_bytes to_bits to_degrees to_digit to_le_bytes to_radians trailing_zeros \
+    transpose trunc try_into unsigned_abs unwrap unwrap_err unwrap_or unwrap_or_default unzip xor \
+    zip";
 
 const HIGHER_ORDER: &str = "all and_modify and_then any filter filter_map find find_map flat_map \
     fold for_each get_or_insert_with inspect inspect_err is_none_or is_ok_and is_some_and map \

@@ -4,7 +4,7 @@ use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
 use syn::visit::Visit;
-use syn::{Attribute, Expr, Ident, PatIdent, Path, Type};
+use syn::{Attribute, Expr, Ident, Item, PatIdent, Path, Type};
 
 /// `expr` without parentheses, visible or not.
 pub fn bare(mut expr: &Expr) -> &Expr {
@@ -116,6 +116,22 @@ pub fn identifiers(tokens: TokenStream) -> Vec<Ident> {
 
 pub fn mentions(node: &impl ToTokens, name: &str) -> bool {
     identifiers(node.to_token_stream()).iter().any(|ident| ident == name)
+}
+
+/// The names that `item` may bring into scope, apart from those of functions and macros.
+pub fn defined_names(item: &Item) -> Vec<Ident> {
+    let name = match item {
+        Item::Const(item) => &item.ident,
+        Item::Enum(item) => &item.ident,
+        Item::Mod(item) => &item.ident,
+        Item::Static(item) => &item.ident,
+        Item::Struct(item) => &item.ident,
+        Item::Trait(item) => &item.ident,
+        Item::Type(item) => &item.ident,
+        Item::Fn(_) | Item::Impl(_) | Item::Macro(_) => return Vec::new(),
+        other => return identifiers(other.to_token_stream()),
+    };
+    vec![name.clone()]
 }
 
 /// `group` with other contents.

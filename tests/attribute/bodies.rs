@@ -132,6 +132,17 @@ fn inner_items_and_attributes() {
 }
 
 #[test]
+fn an_inner_item_named_like_the_result() {
+    #[transaction]
+    fn first(row: &[TVar<i64>]) -> Total {
+        const FIRST: usize = 0;
+        struct Total(i64);
+        Ok(Total(row[FIRST].read()).0)
+    }
+    assert_eq!(first(&cells([3])), Ok(3));
+}
+
+#[test]
 fn functions_generated_by_macro_rules() {
     macro_rules! define {
         ($visibility:vis $name:ident($cell:ident: $type:ty) -> $result:ty = $value:expr, $body:block) => {

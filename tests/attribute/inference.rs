@@ -122,6 +122,16 @@ fn constant_and_unchanged_indices_are_eager() {
 }
 
 #[test]
+fn a_cast_index_is_eager() {
+    #[transaction]
+    fn get(row: &[TVar<i64>], id: i8) -> Option<i64> {
+        (id >= 0).then(|| row[id as usize].read())
+    }
+    let row = cells([1, 2]);
+    assert_eq!([1, -1].map(|id| eagerly(|| get(&row, id))), [Some(2), None]);
+}
+
+#[test]
 fn an_index_behind_a_bounds_check_stays_safe() {
     #[transaction]
     fn get(rows: &[Vec<TVar<i64>>], i: usize, j: usize) -> Option<i64> {

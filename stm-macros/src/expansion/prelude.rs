@@ -101,15 +101,20 @@ impl Reach<'_> {
             Source::Positions(start, _) => {
                 quote!(#start..#private::Probe(&#target).count_elements(#context))
             }
-            Source::Elements(_, iter) => {
+            Source::Elements(_, method) => {
                 let is_borrowed = matches!(
                     place.steps[..],
                     [.., Step::Borrow] | [.., Step::Borrow, Step::Convert]
                 );
-                let as_in_body = match iter {
-                    Some(iter) => quote!(#target.#iter()),
-                    None if is_borrowed => quote!(&#target),
-                    None => quote!(#private::never_moved(&#target)),
+                let by_value = if is_borrowed {
+                    quote!((&#target))
+                } else {
+                    quote!(#private::never_moved(&#target))
+                };
+                let as_in_body = match method {
+                    Some(method) if method == "iter" => quote!(#target.#method()),
+                    Some(method) => quote!(#by_value.#method()),
+                    None => by_value,
                 };
                 let iterated = quote!(#private::Iterated::new(&#target, || #as_in_body));
                 quote!(#private::Sequence::elements(#iterated.check_elements(#context)))
@@ -144,6 +149,7 @@ impl Reach<'_> {
         match last {
             Step::Borrow | Step::Convert => base,
             Step::Deref => quote!((*#base)),
+            Step::AsUsize => quote!((#base as ::core::primitive::usize)),
             Step::Field(member) if matches!(before.last(), Some(Step::Borrow)) => {
                 quote!((&#base).#member)
             }

@@ -9,7 +9,7 @@ use syn::{
 };
 
 use super::Names;
-use crate::function::{Fallible, Function};
+use crate::function::Function;
 use crate::syntax;
 
 /// The function's return type, with `_` for each `impl Trait`. Stating it lets `?` convert errors
@@ -34,7 +34,8 @@ pub fn closure_type(output: &ReturnType) -> Type {
 
 /// A closure that tells whether a result aborts the transaction.
 pub fn failure_test(function: &Function, private: &TokenStream) -> TokenStream {
-    if function.fallible() == Fallible::No {
+    let may_be_result = |ty| matches!(syntax::bare_type(ty), Type::Path(_) | Type::Macro(_));
+    if !matches!(&function.item.sig.output, ReturnType::Type(_, ty) if may_be_result(ty)) {
         return quote!(|_| false);
     }
     let result = Names::hidden("result");

@@ -117,10 +117,14 @@ impl Walk<'_> {
         }
         match (method.as_str(), receiver) {
             (_, Value::Iterator { item, loops }) => self.adapt(call, *item, loops),
-            ("iter", sequence) => self.iterate(sequence, Some(&call.method)),
-            ("into_iter", sequence) => self.iterate(sequence, None),
-            ("clone" | "as_slice", original) => original.then(&Step::Convert),
-            _ => self.pure_arguments(call, UNKNOWN),
+            ("iter" | "into_iter", sequence) if call.args.is_empty() => {
+                self.iterate(sequence, Some(&call.method))
+            }
+            ("clone", original) if call.args.is_empty() => original.then(&Step::Convert),
+            _ => {
+                self.pure_arguments(call, UNKNOWN);
+                UNKNOWN
+            }
         }
     }
 
@@ -130,8 +134,7 @@ impl Walk<'_> {
         match arguments.split_last() {
             Some((callback, others)) if methods::calls_argument(&call.method.to_string()) => {
                 self.values(others.iter().copied());
-                let result = self.callback(callback, item);
-                if call.method == "map" || call.method == "flat_map" { result } else { UNKNOWN }
+                self.callback(callback, item)
             }
             _ => {
                 self.values(arguments);

@@ -35,22 +35,23 @@ impl Walk<'_> {
         self.scope.leave(depth);
     }
 
-    /// The iterator over `sequence`, through its `iter` method if that is given.
-    pub fn iterate(&mut self, sequence: Value, iter: Option<&Ident>) -> Value {
+    /// The iterator over `sequence`, through `iter` or `into_iter` if such a `method` is given.
+    pub fn iterate(&mut self, sequence: Value, method: Option<&Ident>) -> Value {
         match sequence {
             Value::Place(place) => {
-                let step = if self.lends_elements(&place, iter.is_some()) {
+                let step = if self.lends_elements(&place, method.is_some_and(|name| name == "iter"))
+                {
                     Step::Borrow
                 } else {
                     Step::Convert
                 };
-                let (element, visited) = self.new_loop(Source::Elements(place, iter.cloned()));
+                let (element, visited) = self.new_loop(Source::Elements(place, method.cloned()));
                 Value::iterator(element.then(&step), vec![visited])
             }
             Value::Array(element) => Value::iterator(element.then(&Step::Convert), Vec::new()),
             Value::Either(branches) => {
                 let iterators = branches.into_iter().map(|branch| {
-                    let iterator = self.iterate(branch, iter);
+                    let iterator = self.iterate(branch, method);
                     self.items(iterator)
                 });
                 let (items, loops): (_, Vec<_>) = iterators.unzip();

@@ -38,6 +38,8 @@ pub enum Step {
     },
     Borrow,
     Deref,
+    /// `as usize`
+    AsUsize,
     /// A clone, a coercion or a binding mode: the same cells, under a type that is not known.
     Convert,
 }
@@ -51,7 +53,7 @@ pub struct Loop {
 }
 
 pub enum Source {
-    /// `for x in place`, or `place.iter()` if the `iter` is given.
+    /// `for x in place`, or the given method: `place.iter()` or `place.into_iter()`.
     Elements(Place, Option<Ident>),
     /// `start..place.len()`
     Positions(LitInt, Place),
@@ -155,7 +157,7 @@ impl Place {
         trail.extend(self.steps.iter().filter_map(|step| match step {
             Step::Field(member) => Some(Some(member.clone())),
             Step::Index { .. } => Some(None),
-            Step::Borrow | Step::Deref | Step::Convert => None,
+            Step::Borrow | Step::Deref | Step::AsUsize | Step::Convert => None,
         }));
         Some((name, trail))
     }
@@ -178,6 +180,7 @@ impl Display for Place {
             Step::Field(Member::Named(name)) => write!(f, ".{name}"),
             Step::Field(Member::Unnamed(position)) => write!(f, ".{}", position.index),
             Step::Index { index, .. } => write!(f, "[{index}]"),
+            Step::AsUsize => f.write_str(" as usize"),
             Step::Borrow | Step::Deref | Step::Convert => Ok(()),
         })
     }

@@ -8,7 +8,7 @@ use syn::{Ident, Item, LitInt, Member, Pat, Type};
 use super::place::{Place, Root, Step};
 use super::value::{UNKNOWN, Value};
 use crate::parameter::{is_primitive, pattern_variables};
-use crate::syntax::{identifiers, type_name};
+use crate::syntax::{defined_names, referent, type_name};
 
 enum Entry {
     Variable(Ident, Value),
@@ -55,16 +55,10 @@ impl Scope {
     }
 
     pub fn define(&mut self, item: &Item) {
-        let names = match item {
-            Item::Const(item) => vec![item.ident.clone()],
-            Item::Static(item) => vec![item.ident.clone()],
-            Item::Fn(_) | Item::Impl(_) | Item::Macro(_) => Vec::new(),
-            Item::Use(import) if import.to_token_stream().to_string().contains('*') => {
-                return self.0.push(Entry::Glob);
-            }
-            other => identifiers(other.to_token_stream()),
-        };
-        self.0.extend(names.into_iter().map(Entry::Item));
+        if matches!(item, Item::Use(import) if import.to_token_stream().to_string().contains('*')) {
+            self.0.push(Entry::Glob);
+        }
+        self.0.extend(defined_names(item).into_iter().map(Entry::Item));
     }
 
     /// Binds the variables of a pattern that may fail to match, or whose value is unknown.
@@ -86,6 +80,10 @@ impl Scope {
             Pat::Paren(inner) => self.bind(&inner.pat, value),
             Pat::Reference(inner) => self.bind(&inner.pat, value.then(&Step::Deref)),
             Pat::Type(typed) if cannot_coerce(&typed.ty) => self.bind(&typed.pat, value),
+            // The prelude cannot loop over whatever was coerced to a slice.
+            Pat::Type(typed) if matches!(referent(&typed.ty), Type::Slice(_)) => {
+                self.bind_unknown(pattern)
+            }
             Pat::Type(typed) => self.bind(&typed.pat, value.then(&Step::Convert)),
             Pat::Tuple(tuple) => self.bind_in_order(&tuple.elems, &value, field),
             // A longer path may be an enum's variant, which has no fields to name.

@@ -4,7 +4,7 @@
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
-use syn::{Attribute, BinOp, Expr, ExprClosure, ExprPath, Lit, Path, Safety, UnOp};
+use syn::{Attribute, BinOp, Expr, ExprCast, ExprClosure, ExprPath, Lit, Path, Safety, UnOp};
 
 use super::flow::{Flow, State, Target};
 use super::obstacle::{Obstacle, Reason};
@@ -13,6 +13,7 @@ use super::plan::Touch;
 use super::scope::Scope;
 use super::value::{UNKNOWN, Value};
 use crate::function::{Fallible, Function};
+use crate::parameter::Passing;
 use crate::syntax::{self, as_path, bare, listed, tail};
 
 pub struct Walk<'a> {
@@ -114,6 +115,7 @@ impl<'a> Walk<'a> {
             Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) && !self.in_unsafe => {
                 self.value(&unary.expr).then(&Step::Deref)
             }
+            Expr::Cast(cast) => self.cast(cast),
             Expr::Tuple(tuple) => Value::Tuple(self.values(&tuple.elems)),
             Expr::Array(array) => Value::Array(Box::new(Value::either(self.values(&array.elems)))),
             Expr::Range(range) => self.range(range),
@@ -176,6 +178,23 @@ impl<'a> Walk<'a> {
     pub fn values<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Vec<Value> {
         let value = |expr| self.configured(expr, |walk| walk.value(expr)).unwrap_or(UNKNOWN);
         exprs.into_iter().map(value).collect()
+    }
+
+    /// Knows `as usize`, if the operand is evidently not moved by it.
+    fn cast(&mut self, cast: &ExprCast) -> Value {
+        let Value::Place(operand) = self.value(&cast.expr) else { return UNKNOWN };
+        let is_copied = match &operand.root {
+            Root::Parameter(name) => {
+                self.function.parameter(name).is_some_and(|p| p.passing == Passing::Copied)
+            }
+            _ => false,
+        };
+        let to_usize = syntax::type_name(&cast.ty).is_some_and(|name| name == "usize");
+        if is_copied && to_usize && operand.can_index() {
+            Value::Place(operand.then(Step::AsUsize))
+        } else {
+            UNKNOWN
+        }
     }
 
     fn path(&self, path: &ExprPath) -> Value {

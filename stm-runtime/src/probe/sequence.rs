@@ -182,8 +182,9 @@ where
 pub struct NotIterable;
 
 impl NotIterable {
-    /// Nothing.
-    pub fn check_elements<P>(&self, _: &mut Sets<'_>, _: P) -> &'static [()] {
+    /// Gives up.
+    pub fn check_elements<P>(&self, sets: &mut Sets<'_>, _: P) -> &'static [()] {
+        sets.unknown();
         &[]
     }
 }

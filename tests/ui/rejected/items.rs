@@ -17,6 +17,9 @@ trait Reset {
     fn reset(&self);
 }
 
+#[transaction]
+fn declared(cell: &TVar<i64>);
+
 impl Reset for Counter {
     fn reset(&self) {}
 }
@@ -36,5 +39,6 @@ const ZERO: i64 = zero();
 fn main() {
     let counter = Counter { count: TVar::new(ZERO) };
     counter.reset();
+    declared(&counter.count);
     assert_eq!(counter.get(), constant(&counter.count));
 }
