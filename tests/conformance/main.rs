@@ -2,4 +2,6 @@
 
 #![cfg(not(stm_loom))]
 
+mod mutants;
+mod soundness;
 mod specification;

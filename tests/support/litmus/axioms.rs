@@ -3,7 +3,7 @@
 //! SI and RSI are the definitions of Raad, Lahav and Vafeiadis, *On the Semantics of Snapshot
 //! Isolation*, sections 4 and 5.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::graph::{self, Graph};
 use super::program::{Outcome, Program};
@@ -34,6 +34,12 @@ impl Model {
             }
         });
         outcomes
+    }
+
+    /// Those of the `observed` outcomes that no consistent execution of `program` has.
+    pub fn forbidden(self, program: &Program, observed: &BTreeMap<Outcome, usize>) -> Vec<Outcome> {
+        let allowed = self.outcomes(program);
+        observed.keys().filter(|outcome| !allowed.contains(outcome)).cloned().collect()
     }
 
     fn allows(self, graph: &Graph) -> bool {

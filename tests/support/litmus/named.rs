@@ -1,6 +1,6 @@
 //! The named litmus tests.
 
-use super::program::Program;
+use super::program::{Outcome, Program};
 
 /// A program, and the one outcome that it is known for.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +19,11 @@ impl Litmus {
     /// The parsed program.
     pub fn program(&self) -> Program {
         Program::parse(self.source)
+    }
+
+    /// Whether `outcome` is the one in question.
+    pub fn is_anomaly(&self, outcome: &Outcome) -> bool {
+        outcome.registers.to_string() == self.anomaly
     }
 }
 

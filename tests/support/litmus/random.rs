@@ -1,9 +1,12 @@
-//! Seeded random programs.
+//! Random programs, seeded by `STM_SEED`.
+
+use std::iter::repeat_with;
 
 use fastrand::Rng;
 use itertools::Itertools;
 
 use super::program::{Access, LOCATIONS, Program, Step};
+use crate::setting;
 
 /// The size of a random program.
 #[derive(Clone, Copy, Debug)]
@@ -13,31 +16,32 @@ pub struct Shape {
 }
 
 impl Shape {
-    /// Two threads and five accesses: small enough for loom.
+    /// Two threads and five accesses.
     pub const SMALL: Self = Self { max_threads: 2, accesses: 5 };
     /// Two or three threads and seven accesses.
     pub const LARGE: Self = Self { max_threads: 3, accesses: 7 };
 
-    /// A program of transactions alone.
-    pub fn transactional(self, seed: u64) -> Program {
-        self.first_match(seed, 0.0, |_| true)
+    /// Endless programs of transactions alone.
+    pub fn transactional(self) -> impl Iterator<Item = Program> {
+        self.programs(0.0, |_| true)
     }
 
-    /// A program of both transactions and plain accesses.
-    pub fn with_plain_accesses(self, seed: u64) -> Program {
-        self.first_match(seed, 0.5, |program| {
+    /// Endless programs of both transactions and plain accesses.
+    pub fn with_plain_accesses(self) -> impl Iterator<Item = Program> {
+        self.programs(0.5, |program| {
             !program.is_transactional() && program.steps().any(|step| step.accesses().len() > 1)
         })
     }
 
-    fn first_match(self, seed: u64, plain_share: f64, wanted: fn(&Program) -> bool) -> Program {
-        let mut rng = Rng::with_seed(seed);
-        loop {
-            let program = self.generate(&mut rng, plain_share);
-            if wanted(&program) && races_on_two_locations(&program) {
-                return program;
-            }
-        }
+    fn programs(
+        self,
+        plain_share: f64,
+        wanted: fn(&Program) -> bool,
+    ) -> impl Iterator<Item = Program> {
+        let mut rng = Rng::with_seed(setting("STM_SEED"));
+        repeat_with(move || self.generate(&mut rng, plain_share))
+            .filter(wanted)
+            .filter(races_on_two_locations)
     }
 
     fn generate(self, rng: &mut Rng, plain_share: f64) -> Program {
