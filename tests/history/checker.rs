@@ -43,9 +43,8 @@ pub fn check(history: &History) -> Findings {
         findings: Findings::new(),
         appends: HashMap::new(),
     };
-    let snapshots: Vec<Snapshot> = (0..attempts.len())
-        .map(|attempt| checker.replay(attempt))
-        .collect();
+    let snapshots: Vec<Snapshot> =
+        (0..attempts.len()).map(|attempt| checker.replay(attempt)).collect();
 
     let mut dependencies = Dependencies::default();
     checker.order_threads(&mut dependencies);
@@ -86,9 +85,7 @@ struct Checker<'a> {
 impl<'a> Checker<'a> {
     fn report(&mut self, anomaly: Anomaly, what: &str, culprits: &[usize]) {
         self.findings.entry(anomaly).or_insert_with(|| {
-            let lines = culprits
-                .iter()
-                .map(|&id| format!("\n  {id}: {:?}", self.attempts[id]));
+            let lines = culprits.iter().map(|&id| format!("\n  {id}: {:?}", self.attempts[id]));
             format!("{what}{}", lines.collect::<String>())
         });
     }
@@ -102,20 +99,11 @@ impl<'a> Checker<'a> {
             match *op {
                 Op::Append(key, element) => {
                     pending.push((key, element));
-                    self.appends.insert(
-                        (key, element),
-                        Append {
-                            attempt,
-                            fate: Fate::Discarded,
-                        },
-                    );
+                    self.appends.insert((key, element), Append { attempt, fate: Fate::Discarded });
                 }
                 Op::Read(key, ref list) => {
-                    let own: Vec<Element> = pending
-                        .iter()
-                        .filter(|own| own.0 == key)
-                        .map(|own| own.1)
-                        .collect();
+                    let own: Vec<Element> =
+                        pending.iter().filter(|own| own.0 == key).map(|own| own.1).collect();
                     match list.strip_suffix(own.as_slice()) {
                         Some(seen) if *snapshot.entry(key).or_insert(seen) == seen => {}
                         _ => self.report(Anomaly::Internal, &format!("cell {key}"), &[attempt]),
@@ -133,13 +121,8 @@ impl<'a> Checker<'a> {
         if self.attempts[attempt].committed {
             let mut written = HashSet::new();
             for &(key, element) in pending.iter().rev() {
-                let fate = if written.insert(key) {
-                    Fate::Last
-                } else {
-                    Fate::Intermediate
-                };
-                self.appends
-                    .insert((key, element), Append { attempt, fate });
+                let fate = if written.insert(key) { Fate::Last } else { Fate::Intermediate };
+                self.appends.insert((key, element), Append { attempt, fate });
             }
         }
         snapshot
@@ -149,17 +132,10 @@ impl<'a> Checker<'a> {
     fn writer(&mut self, key: Key, element: Element) -> Option<usize> {
         let (anomaly, culprit) = match self.appends.get(&(key, element)) {
             None => (Anomaly::Corrupt, None),
-            Some(&Append {
-                attempt,
-                fate: Fate::Discarded,
-            }) => (Anomaly::G1a, Some(attempt)),
+            Some(&Append { attempt, fate: Fate::Discarded }) => (Anomaly::G1a, Some(attempt)),
             Some(append) => return Some(append.attempt),
         };
-        self.report(
-            anomaly,
-            &format!("cell {key} showed {element}"),
-            culprit.as_slice(),
-        );
+        self.report(anomaly, &format!("cell {key} showed {element}"), culprit.as_slice());
         None
     }
 
@@ -176,16 +152,10 @@ impl<'a> Checker<'a> {
     fn order_writes(&mut self, dependencies: &mut Dependencies) {
         for (key, list) in self.history.finally.iter().enumerate() {
             if list.iter().collect::<HashSet<_>>().len() < list.len() {
-                self.report(
-                    Anomaly::Corrupt,
-                    &format!("cell {key} ended as {list:?}"),
-                    &[],
-                );
+                self.report(Anomaly::Corrupt, &format!("cell {key} ended as {list:?}"), &[]);
             }
-            let writers: Vec<usize> = list
-                .iter()
-                .filter_map(|&element| self.writer(key, element))
-                .collect();
+            let writers: Vec<usize> =
+                list.iter().filter_map(|&element| self.writer(key, element)).collect();
             for pair in writers.windows(2) {
                 dependencies.add(pair[0], Edge::Overwrite, pair[1]);
             }
@@ -224,11 +194,7 @@ impl<'a> Checker<'a> {
         let mut updaters = HashMap::new();
         for ((key, element), Append { attempt, fate }) in self.appends.clone() {
             if fate != Fate::Discarded && !self.history.finally[key].contains(&element) {
-                self.report(
-                    Anomaly::LostUpdate,
-                    &format!("cell {key} lost {element}"),
-                    &[attempt],
-                );
+                self.report(Anomaly::LostUpdate, &format!("cell {key} lost {element}"), &[attempt]);
             }
             if fate == Fate::Last
                 && let Some(&seen) = snapshots[attempt].get(&key)

@@ -74,9 +74,7 @@ impl Dependencies {
 fn cycle<N: Copy + Ord + Hash>(graph: &DiGraphMap<N, ()>) -> Option<Vec<N>> {
     kosaraju_scc(graph).into_iter().find_map(|component| {
         let start = component[0];
-        let next = graph
-            .neighbors(start)
-            .find(|next| component.contains(next))?;
+        let next = graph.neighbors(start).find(|next| component.contains(next))?;
         path(graph, next, start)
     })
 }

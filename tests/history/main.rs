@@ -4,5 +4,8 @@
 
 mod checker;
 mod cycles;
+mod plan;
 mod planted;
 mod record;
+mod stress;
+mod workload;
