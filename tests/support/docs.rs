@@ -5,3 +5,6 @@ mod patterns {}
 
 #[doc = include_str!("../../docs/attribute.md")]
 mod attribute {}
+
+#[doc = include_str!("../../docs/guarantees.md")]
+mod guarantees {}
