@@ -109,6 +109,29 @@ fn the_function_stays_lazy_afterwards() {
 }
 
 #[test]
+fn a_deref_that_panics_on_a_branch_not_taken() {
+    struct Slot(Option<TVar<i64>>);
+    impl Deref for Slot {
+        type Target = TVar<i64>;
+        fn deref(&self) -> &TVar<i64> {
+            self.0.as_ref().expect("the slot is full")
+        }
+    }
+    #[transaction]
+    fn add(total: &TVar<i64>, slot: &Slot) {
+        total.modify(|sum| *sum += 1);
+        if slot.0.is_some() {
+            total.modify(|sum| *sum += slot.read());
+        }
+    }
+    let total = TVar::new(0);
+    add(&total, &Slot(None));
+    lazily(|| add(&total, &Slot(None)));
+    add(&total, &Slot(Some(TVar::new(10))));
+    assert_eq!(total.read(), 13);
+}
+
+#[test]
 fn a_deref_that_picks_its_cell_by_a_read() {
     struct Current {
         side: TVar<usize>,

@@ -95,6 +95,14 @@ impl Thread {
     /// The body has panicked. That too stands only if what it saw was valid.
     #[cold]
     pub(super) fn unwind(&self, site: Option<&Site>, panic: Panic) -> Retry {
+        // A `Deref` has panicked in an inferred prelude, on a path that the body may never take.
+        let in_prelude = matches!(
+            self.mode.get(),
+            Mode::Collecting | Mode::NeedsLocks | Mode::Locking | Mode::Unknown
+        );
+        if in_prelude && site.is_some() {
+            self.abandon_declaration();
+        }
         if self.is_stale() && (!self.runs_once() || is_rerun(&*panic)) {
             return self.restart(site);
         }
