@@ -114,13 +114,15 @@ fn misplaced(tokens: TokenStream) -> Error {
     };
     let tokens = syn::parse::Parser::parse2(heading, tokens.clone()).unwrap_or(tokens);
     if let Ok(declaration) = syn::parse2::<TraitItemFn>(tokens.clone()) {
-        let message = "a transaction needs a body; put `#[transaction]` on each implementation of this function instead";
+        let message = "a transaction needs a body; put `#[transaction]` on each implementation of \
+            this function instead";
         return Error::new_spanned(declaration, message);
     }
     let is_body =
         |token: &_| matches!(token, TokenTree::Group(g) if g.delimiter() == Delimiter::Brace);
     let heading: TokenStream = tokens.into_iter().take_while(|token| !is_body(token)).collect();
-    let message = "`#[transaction]` applies only to functions; put it on each function or method, or run a block with `atomically(|| ..)`";
+    let message = "`#[transaction]` applies only to functions; put it on each function or method, \
+        or run a block with `atomically(|| ..)`";
     Error::new_spanned(heading, message)
 }
 

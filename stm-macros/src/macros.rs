@@ -52,7 +52,8 @@ pub fn kind(mac: &Macro) -> Kind {
     const KINDS: [(Kind, &str); 8] = [
         (
             Kind::Formats,
-            "format format_args assert assert_eq assert_ne debug_assert debug_assert_eq debug_assert_ne",
+            "format format_args assert assert_eq assert_ne debug_assert debug_assert_eq \
+             debug_assert_ne",
         ),
         (Kind::Panics, "panic unreachable todo unimplemented"),
         (Kind::Prints, "print println eprint eprintln"),
@@ -62,7 +63,8 @@ pub fn kind(mac: &Macro) -> Kind {
         (Kind::Matches, "matches"),
         (
             Kind::Constant,
-            "cfg column concat env file include_bytes include_str line module_path option_env stringify",
+            "cfg column concat env file include_bytes include_str line module_path option_env \
+             stringify",
         ),
     ];
     let (owner, name) = tail(&mac.path);

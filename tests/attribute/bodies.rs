@@ -145,7 +145,10 @@ fn an_inner_item_named_like_the_result() {
 #[test]
 fn functions_generated_by_macro_rules() {
     macro_rules! define {
-        ($visibility:vis $name:ident($cell:ident: $type:ty) -> $result:ty = $value:expr, $body:block) => {
+        (
+            $visibility:vis $name:ident($cell:ident: $type:ty) -> $result:ty = $value:expr,
+            $body:block
+        ) => {
             #[transaction]
             $visibility fn $name($cell: $type, other: &TVar<i64>) -> $result {
                 other.write($value * 2);

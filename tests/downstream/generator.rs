@@ -5,7 +5,8 @@
 use fastrand::Rng;
 
 /// `Cell` is a `TVar<i64>` or the model's stand-in.
-pub const PARAMETERS: &str = "(a: &Cell, b: &Cell, pair: &Pair<Cell>, row: &[Cell], i: usize, mut n: i64) -> Result<i64, i64>";
+pub const PARAMETERS: &str = "(a: &Cell, b: &Cell, pair: &Pair<Cell>, row: &[Cell], i: usize, mut \
+    n: i64) -> Result<i64, i64>";
 
 pub struct Generator {
     random: Rng,
@@ -28,7 +29,8 @@ pub fn body(seed: u64, tame: bool) -> String {
     };
     let (check, statements) = (generator.condition(), generator.statements(4));
     format!(
-        "{{ let mut sum = n; if {check} && n == 0 {{ return Err(sum); }} {statements} Ok(sum + n) }}"
+        "{{ let mut sum = n; if {check} && n == 0 {{ return Err(sum); }} {statements} Ok(sum + n) \
+         }}"
     )
 }
 

@@ -23,7 +23,10 @@ fn rustdoc_says_how_each_function_runs() {
     project.cargo(&["doc", "--no-deps"]).succeeds();
     let eager = project.documentation("fn.transfer.html");
     assert!(eager.contains("<p>Moves money.</p>"));
-    assert!(eager.contains("eager transaction. Reads <code>from</code>, <code>to</code>. Writes <code>from</code>, <code>to</code>. Write skew is not possible."));
+    assert!(eager.contains(
+        "eager transaction. Reads <code>from</code>, <code>to</code>. Writes \
+        <code>from</code>, <code>to</code>. Write skew is not possible."
+    ));
     assert!(
         project
             .documentation("fn.undocumented.html")

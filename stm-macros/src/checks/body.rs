@@ -104,8 +104,9 @@ impl<'a> Search<'a> {
             if ours && matches!((name.as_str(), call.args.len()), ("wait", 1) | ("wait_timeout", 2))
             {
                 let message = format!(
-                    "`{name}` cannot sleep inside a transaction, which holds locks; return `Result<_, Retry>` \
-                     (`guard(condition)?`), and call this function inside `{name}` instead"
+                    "`{name}` cannot sleep inside a transaction, which holds locks; return \
+                     `Result<_, Retry>` (`guard(condition)?`), and call this function inside \
+                     `{name}` instead"
                 );
                 self.errors.push(Error::new_spanned(&call.func, message));
             }
@@ -166,8 +167,9 @@ impl Visit<'_> for Search<'_> {
             // In an `async fn`, the one mistake is the `async`.
             Expr::Await(wait) if self.function.item.sig.asyncness.is_none() => {
                 self.visit_expr(&wait.base);
-                let message = "a transaction holds locks, so it cannot `.await`; await before or after it, \
-                    and to wait for a condition call it inside `wait_async(|| ..).await`";
+                let message = "a transaction holds locks, so it cannot `.await`; await before or \
+                    after it, and to wait for a condition call it inside `wait_async(|| \
+                    ..).await`";
                 self.errors.push(Error::new(wait.await_token.span, message));
             }
             _ => visit::visit_expr(self, expr),

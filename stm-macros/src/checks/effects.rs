@@ -18,14 +18,16 @@ pub enum Effect {
 
 impl Effect {
     pub fn message(self) -> String {
-        const DEFER: &str = "move it into `on_commit(move || ..)`, or use `#[transaction(eager)]` to run exactly once";
+        const DEFER: &str = "move it into `on_commit(move || ..)`, or use `#[transaction(eager)]` \
+            to run exactly once";
         let (harm, fix) = match self {
             Self::Print => ("would print each time", DEFER),
             Self::Io => ("would repeat this I/O", DEFER),
             Self::Spawn => ("would spawn each time", DEFER),
             Self::Sleep => (
                 "would sleep each time while it holds locks",
-                "sleep before or after the transaction, or wait for a condition with `wait` or `wait_timeout` around it",
+                "sleep before or after the transaction, or wait for a condition with `wait` or \
+                 `wait_timeout` around it",
             ),
             Self::Lock => (
                 "changes under a `Mutex` are not rolled back",
@@ -37,7 +39,8 @@ impl Effect {
             ),
         };
         format!(
-            "this transaction may run more than once, and {harm}; {fix} (`allow_side_effects` turns this check off)"
+            "this transaction may run more than once, and {harm}; {fix} (`allow_side_effects` \
+             turns this check off)"
         )
     }
 }

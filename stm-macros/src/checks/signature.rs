@@ -14,7 +14,8 @@ pub fn qualifiers(function: &Function) -> Vec<Error> {
         Error::new(token.span, message)
     });
     let asynchronous = signature.asyncness.map(|token| {
-        let message = "a transaction holds locks, so it cannot be `async`; remove `async`, and to wait for a condition call it inside `wait_async(|| ..).await`";
+        let message = "a transaction holds locks, so it cannot be `async`; remove `async`, and to \
+            wait for a condition call it inside `wait_async(|| ..).await`";
         Error::new(token.span, message)
     });
     constant.into_iter().chain(asynchronous).collect()
@@ -34,8 +35,9 @@ pub fn exclusive_arguments(function: &Function) -> impl Iterator<Item = Error> {
         };
         (passing == Passing::Exclusive && !attributes.iter().any(is_cfg)).then(|| {
             let message = format!(
-                "this transaction may run more than once, and changes through {what} are not rolled back; \
-                 {shared} or keep the state in a `TVar`, or use `#[transaction(eager)]` to run exactly once"
+                "this transaction may run more than once, and changes through {what} are not \
+                 rolled back; {shared} or keep the state in a `TVar`, or use \
+                 `#[transaction(eager)]` to run exactly once"
             );
             Error::new_spanned(argument, message)
         })

@@ -106,12 +106,8 @@ fn split_body(function: &Function, needs_items: bool) -> (Vec<Stmt>, Group) {
         statements.partition(|stmt| hoists && matches!(stmt, Stmt::Item(_)));
     let is_annotated = result::annotate_returned_closure(&function.item.sig.output, &mut rest);
     let untouched = function.untouched_body.clone().filter(|_| items.is_empty() && !is_annotated);
-    (
-        items,
-        untouched.unwrap_or_else(|| {
-            braced(quote!(#(#rest)*), function.item.block.brace_token.span.join())
-        }),
-    )
+    let braces = function.item.block.brace_token.span.join();
+    (items, untouched.unwrap_or_else(|| braced(quote!(#(#rest)*), braces)))
 }
 
 fn body_closure(

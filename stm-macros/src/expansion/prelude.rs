@@ -175,8 +175,9 @@ impl Reach<'_> {
         let position = Ident::new(&names.unused("position"), index_span);
         let element = Names::hidden(&format!("indexed{}", self.guards.len()));
         let subscript = quote_spanned!(brackets.span.join()=> [#position]);
+        let checked = quote!(#private::Indexed(&#base, &#index).check_position(#context));
         self.guards.push(Guard {
-            test: quote!(let ::core::option::Option::Some(#position) = #private::Indexed(&#base, &#index).check_position(#context)),
+            test: quote!(let ::core::option::Option::Some(#position) = #checked),
             binding: quote!(let #element = &#base #subscript;),
         });
         quote!((*#element))

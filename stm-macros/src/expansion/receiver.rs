@@ -51,7 +51,8 @@ fn ends_item(token: &TokenTree) -> bool {
 }
 
 fn starts_path_separator(token: Option<&TokenTree>) -> bool {
-    matches!(token, Some(TokenTree::Punct(p)) if p.as_char() == ':' && p.spacing() == Spacing::Joint)
+    let Some(TokenTree::Punct(punct)) = token else { return false };
+    punct.as_char() == ':' && punct.spacing() == Spacing::Joint
 }
 
 /// Renames `{self}` in a format string.

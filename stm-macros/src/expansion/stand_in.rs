@@ -44,7 +44,12 @@ pub fn stand_in(mut function: Function, options: &Options, usage: &Usage) -> Tok
 /// Shadows a borrowed atomic with one that the borrow checker accepts.
 fn as_static(parameter: &Parameter) -> Stmt {
     let (name, atomic) = (&parameter.name, parameter.ty.as_ref().map(referent));
-    parse_quote!(let #name: &'static #atomic = ::core::option::Option::None.expect({ let _ = #name; "" });)
+    parse_quote! {
+        let #name: &'static #atomic = {
+            let _ = #name;
+            ::core::option::Option::None.unwrap()
+        };
+    }
 }
 
 /// Replaces each `.await` with an expression of the same type.

@@ -125,7 +125,8 @@ impl Walk<'_> {
             value::stop(&loops, &call.method.to_token_stream());
         }
         let lends_item = listed(
-            "filter find inspect max_by max_by_key min_by min_by_key partition skip_while take_while",
+            "filter find inspect max_by max_by_key min_by min_by_key partition skip_while \
+             take_while",
             &method,
         );
         let argument = if lends_item { item.clone().then(&Step::Borrow) } else { item.clone() };

@@ -4,7 +4,8 @@ use super::Probe;
 
 /// `Clone`, with an error that says why it is needed.
 #[diagnostic::on_unimplemented(
-    message = "this transaction consumes or changes an argument of type `{Self}`, which is not `Clone`",
+    message = "this transaction consumes or changes an argument of type `{Self}`, which is not \
+        `Clone`",
     note = "the body may run more than once, and each attempt needs its own clone",
     note = "make it `Clone`, only borrow it, or use `#[transaction(eager)]` to run exactly once"
 )]

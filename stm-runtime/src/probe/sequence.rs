@@ -67,7 +67,8 @@ pub struct MustBeEager;
 
 /// A policy that accepts the unknown container `S`.
 #[diagnostic::on_unimplemented(
-    message = "an `eager` transaction must know its cells before it starts, but cannot list those of `{S}`",
+    message = "an `eager` transaction must know its cells before it starts, but cannot list those \
+        of `{S}`",
     label = "not a slice, an array, a `Vec`, a `VecDeque` or a `TArray` with a `usize` index",
     note = "pass the cells, or a slice of them, as an argument, or remove `eager`"
 )]
