@@ -1,6 +1,8 @@
 //! The two public locks.
 
-use std::mem;
+use std::sync::Barrier;
+use std::time::Duration;
+use std::{mem, thread};
 
 use stm_runtime::locks::{CountingLock, PromotionLost, SlotLock};
 use support::within_deadline;
@@ -87,7 +89,7 @@ macro_rules! lock_tests {
                     let lock = $lock::new((0, 0));
                     let bump = |pair: &mut (u32, u32)| {
                         pair.0 += 1;
-                        std::thread::sleep(std::time::Duration::from_micros(1));
+                        thread::sleep(Duration::from_micros(1));
                         pair.1 += 1;
                     };
                     let promotions = on_threads(20, |_| {
@@ -96,6 +98,7 @@ macro_rules! lock_tests {
                             let reader = lock.read();
                             let seen = *reader;
                             assert_eq!(seen.0, seen.1);
+                            thread::sleep(Duration::from_micros(1));
                             let Ok(mut writer) = reader.promote() else { return false };
                             assert_eq!(*writer, seen, "a write came between");
                             bump(&mut writer);
@@ -112,16 +115,24 @@ macro_rules! lock_tests {
             fn a_writer_sees_the_last_of_300_readers() {
                 within_deadline(|| {
                     let lock = $lock::new(());
-                    let everyone = std::sync::Barrier::new(300);
-                    on_threads(300, |thread| {
+                    let (everyone, alone, checked) = (Barrier::new(300), Flag::new(), Flag::new());
+                    let read = |_| {
                         let reader = lock.read();
-                        let is_last = everyone.wait().is_leader();
-                        let reader = is_last.then_some(reader);
+                        let last = everyone.wait().is_leader().then_some(reader);
                         everyone.wait();
-                        if reader.is_some() {
-                            assert!(elsewhere(|| lock.try_write().is_none()), "missed {thread}");
+                        if last.is_some() {
+                            alone.raise();
+                            checked.wait();
                         }
-                    });
+                    };
+                    let try_write = || {
+                        alone.wait();
+                        let has_won = lock.try_write().is_some();
+                        checked.raise();
+                        has_won
+                    };
+                    drop(lock.write());
+                    assert!(!together(try_write, || on_threads(300, read)).0);
                     assert!(lock.try_write().is_some());
                 });
             }
@@ -132,9 +143,9 @@ macro_rules! lock_tests {
                     let lock = $lock::new(0);
                     let read = |_| {
                         let _reader = lock.read();
-                        std::thread::sleep(std::time::Duration::from_micros(200));
+                        thread::sleep(Duration::from_millis(2));
                     };
-                    against(4, read, || (0..20).for_each(|_| *lock.write() += 1));
+                    against(8, read, || (0..20).for_each(|_| *lock.write() += 1));
                     assert_eq!(*lock.read(), 20);
                     let seen =
                         against(4, |_| *lock.write() += 1, || [(); 100].map(|()| *lock.read()));

@@ -15,8 +15,9 @@ use crate::harness::{
 };
 
 const RIVALS: usize = 3;
-/// Four losses earn a place in the queue, and only those already in it can win after that.
-const MOST_RESTARTS: u64 = 4 + 2 * RIVALS as u64;
+/// A few losses earn a place in the queue. After that only the rivals who are already in it can
+/// win, though they may also undo each other's attempts.
+const MOST_RESTARTS: u64 = 8 + (1 << RIVALS);
 
 fn dawdle() {
     thread::sleep(Duration::from_micros(500));

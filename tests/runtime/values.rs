@@ -2,9 +2,10 @@
 
 use std::fmt::Debug;
 use std::ptr;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
+use parking_lot::Mutex;
 use stm_runtime::collections::TArray;
 use stm_runtime::prelude::*;
 use support::within_deadline;
@@ -144,11 +145,11 @@ struct Hits(AtomicU32, Mutex<u32>);
 impl Hits {
     fn record(&self) {
         self.0.fetch_add(1, Relaxed);
-        *self.1.lock().unwrap() += 1;
+        *self.1.lock() += 1;
     }
 
     fn totals(&self) -> (u32, u32) {
-        (self.0.load(Relaxed), *self.1.lock().unwrap())
+        (self.0.load(Relaxed), *self.1.lock())
     }
 }
 
