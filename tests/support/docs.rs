@@ -8,3 +8,6 @@ mod attribute {}
 
 #[doc = include_str!("../../docs/guarantees.md")]
 mod guarantees {}
+
+#[doc = include_str!("../../docs/robustness.md")]
+mod robustness {}
