@@ -24,7 +24,7 @@ macro_rules! declare_cells {
             }
         }
 
-        impl<T: Copy> DeclareCopy for $type<T> {
+        impl<T: Copy + 'static> DeclareCopy for $type<T> {
             #[inline(always)]
             fn declare_copy<'d>(&'d self, sets: &mut Sets<'d>, access: Access) {
                 sets.copy_cell(self, access);

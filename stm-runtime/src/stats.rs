@@ -30,15 +30,14 @@ pub struct Stats {
 /// ```
 #[must_use]
 pub fn thread() -> Stats {
-    Thread::with(|thread| {
-        let Counters { eager_commits, lazy_commits, restarts, aborts } = &thread.counters;
-        Stats {
-            eager_commits: eager_commits.get(),
-            lazy_commits: lazy_commits.get(),
-            restarts: restarts.get(),
-            aborts: aborts.get(),
-        }
-    })
+    let thread = Thread::current();
+    let Counters { eager_commits, lazy_commits, restarts, aborts } = &thread.counters;
+    Stats {
+        eager_commits: eager_commits.get(),
+        lazy_commits: lazy_commits.get(),
+        restarts: restarts.get(),
+        aborts: aborts.get(),
+    }
 }
 
 pub(crate) struct Counters {

@@ -126,7 +126,7 @@ fn body_closure(
         body = braced(quote!(#opening #statements), Span::call_site().located_at(body.span()));
     }
     let (capture, result) = (arguments.capture(), result::closure_type(&function.item.sig.output));
-    arguments.repeatable(quote!(#capture |#pattern| -> #result #body))
+    arguments.repeatable(quote!(#[inline(always)] #capture |#pattern| -> #result #body))
 }
 
 fn braced(statements: TokenStream, span: Span) -> Group {

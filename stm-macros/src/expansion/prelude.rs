@@ -27,7 +27,7 @@ pub(super) fn closure(
     let prelude = Prelude { roots, names, sets: Names::hidden("sets"), policy };
     let (sets, statements) = (&prelude.sets, prelude.statements(declarations, 0));
     let bundle = roots.bundle().into_iter();
-    quote!(|#(#bundle,)* #sets| {
+    quote!(#[inline(always)] |#(#bundle,)* #sets| {
         use #private::probes::*;
         #statements
     })

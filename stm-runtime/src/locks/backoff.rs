@@ -7,6 +7,7 @@ use crate::sync::capacity;
 /// Loom explores every schedule anyway, so there a waiter parks at once.
 const ROUNDS: u32 = capacity(6, 0) as u32;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Backoff {
     round: u32,
     first_spins: u32,
@@ -19,7 +20,7 @@ impl Backoff {
     }
 
     /// For one who holds nothing. Staying away lets the winner keep its cache lines for a while.
-    pub(crate) fn standing_aside() -> Self {
+    pub(crate) const fn standing_aside() -> Self {
         Self { round: 0, first_spins: 16 }
     }
 

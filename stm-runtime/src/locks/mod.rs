@@ -35,7 +35,7 @@ pub use guarded::{CountingLock, PromotionLost, ReadGuard, SlotLock, WriteGuard};
 
 pub(crate) use backoff::Backoff;
 pub(crate) use priority::Priority;
-pub(crate) use promote::{Want, promote, seize_all};
+pub(crate) use promote::{Want, promote};
 pub(crate) use raw::{RawLock, SlotWord};
 pub(crate) use read::read_contended;
 pub(crate) use signal::Signal;

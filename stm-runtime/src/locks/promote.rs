@@ -24,20 +24,6 @@ pub(crate) struct Want<'a> {
     pub(crate) exclusive: bool,
 }
 
-/// Seizes all of `locks`, or returns the first that has another reader and seizes none.
-#[inline]
-pub(crate) fn seize_all<'a>(
-    locks: impl Iterator<Item = RawLock<'a>> + Clone,
-) -> Result<(), RawLock<'a>> {
-    for (seized, lock) in locks.clone().enumerate() {
-        if !lock.try_seize() {
-            locks.take(seized).for_each(RawLock::unseize);
-            return Err(lock);
-        }
-    }
-    Ok(())
-}
-
 /// Makes the wanted locks exclusive, or returns false and leaves them all read locks. The caller
 /// holds no other lock, and after a loss must release these for the winner to go on.
 #[cold]
@@ -113,12 +99,19 @@ impl<'a> Promotion<'_, 'a> {
         Ok(())
     }
 
+    /// Seizes all of the locks, or returns one that has another reader and seizes none.
     fn seize(&self) -> Result<(), RawLock<'a>> {
         let locks = self.wants.iter().filter(|want| want.exclusive).map(|want| want.lock);
         // Looking first spares other readers a seizure that is bound to be undone.
-        match locks.clone().find(|lock| lock.has_other_readers()) {
-            Some(shared) => Err(shared),
-            None => seize_all(locks),
+        if let Some(shared) = locks.clone().find(|lock| lock.has_other_readers()) {
+            return Err(shared);
         }
+        for (seized, lock) in locks.clone().enumerate() {
+            if lock.try_seize().is_none() {
+                locks.take(seized).for_each(RawLock::unseize);
+                return Err(lock);
+            }
+        }
+        Ok(())
     }
 }

@@ -3,8 +3,8 @@
 use super::slots::Slots;
 use super::waiters;
 use super::word::{
-    BID, CLAIMED, CROWDED, EXCLUSIVE, Event, LockWord, READER, READERS, State, WRAPPED, WRITE,
-    record_wrap,
+    BID, CLAIMED, CROWDED, EVENTS, EXCLUSIVE, Event, LockWord, READER, READERS, State, WRAPPED,
+    WRITE, record_wrap,
 };
 use crate::sync::{self, const_fn};
 
@@ -60,7 +60,7 @@ impl<'a> RawLock<'a> {
 
     /// Counts the caller as a reader, whatever the state, which it returns.
     #[inline]
-    pub(super) fn enter(self) -> State {
+    pub(crate) fn enter(self) -> State {
         match self.slots {
             None => self.word.add_reader(),
             Some((slots, index)) => {
@@ -73,7 +73,12 @@ impl<'a> RawLock<'a> {
     /// Takes a read lock unless a writer holds or wants the lock.
     #[inline]
     pub(crate) fn try_read(self) -> bool {
-        let state = self.enter();
+        self.stay_if_admitted(self.enter())
+    }
+
+    /// The second half of [`try_read`](Self::try_read), given what `enter` returned.
+    #[inline]
+    pub(crate) fn stay_if_admitted(self, state: State) -> bool {
         if !state.admits_readers() {
             self.back_out(state);
         }
@@ -97,9 +102,8 @@ impl<'a> RawLock<'a> {
                 self.word.load()
             }
         };
-        // With more than one reader left, nobody can be promoted yet.
-        if state.has(Event::Drained as u64) && state.0 & READERS <= 2 * READER {
-            waiters::wake(key, Event::Drained as u64);
+        if state.has(Event::Drained as u64) {
+            wake_if_drained(key, state);
         }
     }
 
@@ -114,44 +118,41 @@ impl<'a> RawLock<'a> {
     /// Claims the lock, unless one of the `rivals` flags is set.
     pub(super) fn try_claim(self, rivals: u64) -> bool {
         let claim = |state: State| (!state.has(rivals)).then_some(state.0 | CLAIMED);
-        self.word.update(self.word.load(), claim).is_some()
+        self.word.update(claim).is_some()
     }
 
     pub(super) fn unclaim(self) {
         self.clear_and_wake(CLAIMED);
     }
 
-    /// Promotes the caller's read lock if it is the only one. A claim or bid implies a read lock,
-    /// so there can be no rival's to respect.
+    /// Promotes the caller's read lock if it is the only one, and returns the new state. A claim
+    /// or bid implies a read lock, so there can be no rival's to respect.
     #[inline]
-    pub(crate) fn try_seize(self) -> bool {
+    pub(crate) fn try_seize(self) -> Option<State> {
         let slotted = self.slots.is_some();
         if slotted && self.has_other_readers() {
-            return false;
+            return None;
         }
-        let seize = |state: State| {
-            let alone = state.0 & (READERS | EXCLUSIVE) == self.own_count();
-            alone.then_some((state.0 | EXCLUSIVE) & !WRAPPED)
-        };
-        let Some(before) = self.word.update(self.word.load(), seize) else { return false };
+        let seized = |state: State| (state.0 | EXCLUSIVE) & !WRAPPED;
+        let is_alone = |state: State| state.0 & (READERS | EXCLUSIVE) == self.own_count();
+        let before = self.word.update(|state| is_alone(state).then_some(seized(state)))?;
         if before.has(WRAPPED) {
             record_wrap();
         }
         // A reader may have raised its slot just before the word changed.
         if slotted && self.has_other_readers() {
             self.unseize();
-            return false;
+            return None;
         }
-        true
+        Some(State(seized(before)))
     }
 
-    /// Takes a counting lock exclusively in one step, if it was free at `seen` and is unchanged.
+    /// Takes a counting lock exclusively in one step, if at `seen` it was free and had no flags,
+    /// and is unchanged.
     #[inline]
-    pub(crate) fn try_seize_free(word: &LockWord, seen: State) -> Option<State> {
-        let seized = State(seen.0.wrapping_add(READER + EXCLUSIVE));
-        let seize =
-            |state: State| (state.0 == seen.0 && !state.has(READERS | WRAPPED)).then_some(seized.0);
-        word.update(seen, seize).map(|_| seized)
+    pub(crate) fn try_seize_free(word: &LockWord, seen: State) -> bool {
+        !seen.has(READERS | EVENTS | WRAPPED)
+            && word.try_replace(seen, State(seen.0 + READER + EXCLUSIVE))
     }
 
     /// Undoes a seizure, and keeps the claim if there is one.
@@ -164,37 +165,58 @@ impl<'a> RawLock<'a> {
         self.clear_and_wake(EXCLUSIVE | CLAIMED);
     }
 
-    /// Releases an exclusive lock, and the claim if it came by one. `guess` is the likely state.
-    /// Returns whether someone waits for [`Event::Written`], and must be told by the caller.
+    /// Releases an exclusive lock, and the claim if it came by one. Returns whether someone waits
+    /// for [`Event::Written`], whom the caller must tell.
+    pub(crate) fn release_write(self, written: bool) -> bool {
+        let (key, step) = (self.word.key(), self.leave_as_writer(written));
+        let watched = if written { Event::Written as u64 } else { 0 };
+        let release =
+            |state: State| Some((state.0 & !(CLAIMED | SLEEPERS | watched)).wrapping_add(step));
+        let before = self.word.update(release).expect("a release never declines");
+        wake_sleepers(key, before);
+        before.has(watched)
+    }
+
+    /// Releases an exclusive lock that had no flags when it was seized. Claiming and watching take
+    /// a read lock, so only sleepers can have come since. The next writer clears their flags.
     #[inline]
-    pub(crate) fn release_write(self, guess: State, written: bool) -> bool {
-        let key = self.word.key();
-        let (step, watched) = if written { (WRITE, Event::Written as u64) } else { (0, 0) };
+    pub(crate) fn release_unflagged(self, written: bool) {
+        let (key, step) = (self.word.key(), self.leave_as_writer(written));
+        wake_sleepers(key, self.word.add(step));
+    }
+
+    /// Returns what is left to add to the word.
+    #[inline]
+    fn leave_as_writer(self, written: bool) -> u64 {
         if let Some((slots, index)) = self.slots {
             slots.get(index).leave();
         }
-        let release = |state: State| {
-            let kept = state.0 & !(EXCLUSIVE | CLAIMED | SLEEPERS | watched);
-            Some(kept.wrapping_add(step).wrapping_sub(self.own_count()))
-        };
-        let before = self.word.update(guess, release).unwrap_or(guess);
-        if before.has(SLEEPERS) {
-            waiters::wake(key, before.0 & SLEEPERS);
-        }
-        before.has(watched)
+        if written { WRITE } else { 0 }.wrapping_sub(self.own_count() + EXCLUSIVE)
     }
 
     pub(super) fn clear_and_wake(self, flags: u64) {
         debug_assert_eq!(flags & !(EXCLUSIVE | CLAIMED | BID), 0);
-        let before = self.word.clear(flags | SLEEPERS);
-        if before.has(SLEEPERS) {
-            waiters::wake(self.word.key(), before.0 & SLEEPERS);
-        }
+        wake_sleepers(self.word.key(), self.word.clear(flags | SLEEPERS));
     }
 
     /// What the caller's read lock adds to the word.
     #[inline]
     fn own_count(self) -> u64 {
         if self.slots.is_none() { READER } else { 0 }
+    }
+}
+
+#[cold]
+fn wake_if_drained(key: usize, before: State) {
+    // With more than one reader left, nobody can be promoted yet.
+    if before.0 & READERS <= 2 * READER {
+        waiters::wake(key, Event::Drained as u64);
+    }
+}
+
+#[inline]
+fn wake_sleepers(key: usize, before: State) {
+    if before.has(SLEEPERS) {
+        waiters::wake(key, before.0 & SLEEPERS);
     }
 }

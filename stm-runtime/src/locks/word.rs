@@ -28,6 +28,7 @@ pub(super) const READERS: u64 = (CROWDED << 1) - READER;
 /// Under loom the version has two bits, so that models make it wrap.
 pub(super) const WRITE: u64 = 1 << sync::capacity(30, 61);
 pub(super) const WRAPPED: u64 = 1 << 63;
+pub(super) const EVENTS: u64 = Event::Opened as u64 | Event::Drained as u64 | Event::Written as u64;
 const VERSION: u64 = !(WRITE - 1);
 
 /// What a waiter waits for. The value is its flag in the word.
@@ -82,17 +83,31 @@ impl State {
         self.has(READERS)
     }
 
-    pub(crate) fn has_wrapped(self) -> bool {
-        self.has(WRAPPED)
-    }
-
-    /// Whether nothing has been written since `earlier`, nor is being written.
+    /// Whether a writer's release has flags to clear.
     #[inline]
-    pub(crate) fn is_unwritten_since(self, earlier: Self) -> bool {
-        self.0 & (VERSION | EXCLUSIVE) == earlier.0 & VERSION
+    pub(crate) fn has_flags(self) -> bool {
+        self.has(CLAIMED | EVENTS)
     }
 
-    /// The same, for a caller that holds the lock and so rules out a writer.
+    /// Whether this counting lock can only be seized by way of a read lock, even once it is free.
+    pub(crate) fn needs_promotion(self) -> bool {
+        self.has(EVENTS | WRAPPED)
+    }
+
+    /// Adds what has changed in one lock to a summary for [`shows_a_write`](Self::shows_a_write).
+    /// A writer that had the lock earlier, and left the version alone, wrote nothing.
+    #[inline]
+    pub(crate) fn with_changes(self, earlier: Self, now: Self) -> Self {
+        Self(self.0 | ((earlier.0 & !EXCLUSIVE) ^ now.0))
+    }
+
+    /// Whether any lock in the summary has been written, or is being written.
+    #[inline]
+    pub(crate) fn shows_a_write(self) -> bool {
+        self.has(VERSION | EXCLUSIVE)
+    }
+
+    /// Whether nothing has been written since `earlier`, for a caller that holds the lock.
     pub(crate) fn has_version_of(self, earlier: Self) -> bool {
         (self.0 ^ earlier.0) & VERSION == 0
     }
@@ -136,6 +151,17 @@ impl LockWord {
         State(self.0.fetch_sub(READER, SeqCst))
     }
 
+    #[inline]
+    pub(super) fn add(&self, difference: u64) -> State {
+        State(self.0.fetch_add(difference, SeqCst))
+    }
+
+    /// Fails if the word is not `expected`.
+    #[inline]
+    pub(super) fn try_replace(&self, expected: State, new: State) -> bool {
+        self.0.compare_exchange(expected.0, new.0, SeqCst, SeqCst).is_ok()
+    }
+
     pub(super) fn set(&self, flags: u64) -> State {
         State(self.0.fetch_or(flags, SeqCst))
     }
@@ -144,15 +170,10 @@ impl LockWord {
         State(self.0.fetch_and(!flags, SeqCst))
     }
 
-    /// Applies `change` atomically, unless it declines. `guess` is the likely present state, and
-    /// `change` must not decline a stale one.
+    /// Applies `change` atomically, unless it declines.
     #[inline]
-    pub(super) fn update(
-        &self,
-        guess: State,
-        change: impl Fn(State) -> Option<u64>,
-    ) -> Option<State> {
-        let mut state = guess;
+    pub(super) fn update(&self, change: impl Fn(State) -> Option<u64>) -> Option<State> {
+        let mut state = self.load();
         loop {
             match self.0.compare_exchange(state.0, change(state)?, SeqCst, SeqCst) {
                 Ok(_) => return Some(state),

@@ -230,7 +230,7 @@ impl Log {
             if plain.pending.is_some() {
                 let key = std::ptr::from_ref(stripe_of(plain.key())).addr();
                 let position = self.find_key(key).expect("a written atomic's stripe is locked");
-                self.entries[position].pending = Some(NonNull::dangling());
+                self.entries[position].marks |= Marks::WRITTEN;
             }
         }
     }

@@ -1,137 +1,191 @@
 //! The one commit path. Every transaction, however it began, promotes and publishes here.
 
-use std::ptr::NonNull;
-
+use super::direct::NO_CELLS;
 use super::entry::Entry;
-use super::{Extras, Log, Marks};
+use super::{Extras, KEPT_CAPACITY, Log, Marks};
 use crate::locks::{self, Want};
 use crate::storage::{Boxed, Scratch, value_words};
 use crate::sync::{self, Ordering};
 
 impl Log {
     /// Promotes what a lazy transaction has written. After a loss, the caller discards the log.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn promote_written(&mut self) -> bool {
-        self.promote(Entry::is_written)
+        self.promote(Marks::WRITTEN)
     }
 
-    /// Promotes what an eager transaction has declared.
+    /// Promotes what an eager transaction has declared, and readies the log for its body.
     pub(crate) fn promote_declared(&mut self) -> bool {
-        self.promote(|entry| entry.marks.contains(Marks::WRITABLE))
-    }
-
-    /// The other read locks go first, as in the paper, or some outcomes could not happen.
-    #[inline]
-    fn promote(&mut self, is_target: impl Fn(&Entry) -> bool + Copy) -> bool {
-        self.index.clear();
-        self.entries.retain(|entry| {
-            let is_needed = is_target(entry) || entry.is_ensured();
-            if !is_needed {
-                entry.lock().release_read();
-            }
-            is_needed
-        });
-        let targets = self.entries.iter().filter(|entry| is_target(entry));
-        if locks::seize_all(targets.map(Entry::lock)).is_err() && !self.contend(&is_target) {
+        if !self.promote(Marks::WRITABLE) {
             return false;
         }
-        for entry in self.entries.iter_mut().filter(|entry| is_target(entry)) {
-            entry.marks |= Marks::EXCLUSIVE;
-            entry.state = entry.lock().word().load();
+        self.open_copies(NO_CELLS);
+        true
+    }
+
+    /// Makes the entries marked `target` exclusive. The read locks that are not needed go first,
+    /// as in the paper, or some outcomes could not happen.
+    #[inline(always)]
+    fn promote(&mut self, target: Marks) -> bool {
+        self.forget_positions();
+        let entries = self.entries.as_mut_slice();
+        let mut kept = 0;
+        for next in 0..entries.len() {
+            let entry = &entries[next];
+            if !entry.marks.intersects(target | Marks::ENSURED | Marks::STRIPE) {
+                entry.cell_lock().release_read();
+            } else if !entry.marks.intersects(target | Marks::ENSURED) {
+                entry.release(false);
+            } else {
+                if kept != next {
+                    entries[kept] = *entry;
+                }
+                kept += 1;
+            }
+        }
+        self.entries.truncate(kept);
+        for (position, entry) in self.entries.iter_mut().enumerate() {
+            if entry.marks.contains(target) && !entry.try_seize() {
+                return self.contend(target, position);
+            }
         }
         true
     }
 
+    /// Seizing outright has failed at `position`.
     #[cold]
-    fn contend(&mut self, is_target: &dyn Fn(&Entry) -> bool) -> bool {
+    fn contend(&mut self, target: Marks, position: usize) -> bool {
         self.extras |= Extras::CLEANUP;
-        let want = |entry: &Entry| Want { lock: entry.lock(), exclusive: is_target(entry) };
+        for entry in
+            self.entries[..position].iter_mut().filter(|entry| entry.marks.contains(target))
+        {
+            entry.lock().downgrade();
+            entry.marks -= Marks::EXCLUSIVE;
+        }
+        let want =
+            |entry: &Entry| Want { lock: entry.lock(), exclusive: entry.marks.contains(target) };
         self.wants.extend(self.entries.iter().map(want));
         let won = locks::promote(&mut self.wants, &mut self.priority);
         self.wants.clear();
+        for entry in self.entries.iter_mut().filter(|entry| won && entry.marks.contains(target)) {
+            entry.marks |= Marks::EXCLUSIVE | Marks::FLAGGED;
+        }
         won
     }
 
-    /// Writes everything back and releases every lock. All that was written is held exclusively.
-    #[inline]
+    /// Stores the writes to atomics, which come first. Their stripes are held exclusively.
+    pub(crate) fn publish_atomics(&mut self) {
+        fence_before_writes(|| self.has_written_cell());
+        self.atomics.replay();
+    }
+
+    /// Writes the cells back and releases every lock. All that was written is held exclusively.
+    #[inline(always)]
     pub(crate) fn publish(&mut self) {
-        // Pairs with the fence of a lock-free snapshot that saw these cells unwritten.
-        sync::fence_after_rmw(|| {
-            self.entries
-                .iter()
-                .any(|entry| entry.is_written() && !entry.marks.contains(Marks::STRIPE))
-        });
-        if self.extras.contains(Extras::ATOMICS) {
-            self.atomics.replay();
+        self.direct.publish();
+        if !self.entries.is_empty() {
+            self.publish_entries();
         }
-        for entry in &self.entries {
-            let Some(pending) = entry.pending else {
-                release_unwritten(entry);
-                continue;
-            };
-            assert!(entry.marks.contains(Marks::EXCLUSIVE));
-            let is_watched = if entry.marks.intersects(Marks::BOXED | Marks::STRIPE) {
-                publish_indirect(entry, pending, &mut self.discarded)
+        self.snapshot.clear();
+        self.pool.clear();
+    }
+
+    #[inline(never)]
+    fn publish_entries(&mut self) {
+        const PLAIN_WRITE: Marks = Marks::WRITTEN.union(Marks::EXCLUSIVE);
+        fence_before_writes(|| self.has_written_cell());
+        for position in 0..self.entries.len() {
+            // SAFETY: nothing in the loop adds or removes entries.
+            let entry = unsafe { self.entries.get_unchecked(position) };
+            if entry.marks & (PLAIN_WRITE | Marks::INDIRECT | Marks::FLAGGED) == PLAIN_WRITE
+                && let Some(pending) = entry.pending()
+            {
+                // SAFETY: the entry holds the cell, whose value is one word.
+                let word = &unsafe { value_words(entry.word, 1) }[0];
+                // Release pairs with the loads of lock-free snapshots.
+                word.store(pending, Ordering::Release);
+                entry.cell_lock().release_unflagged(true);
             } else {
-                // SAFETY: the entry holds the cell exclusively, and its pending value is a place
-                // in the pool that holds a value of the cell's type, `words` long.
-                unsafe {
-                    let words = value_words(entry.word, entry.words.into());
-                    pending.cast::<Scratch>().as_ref().publish_to(words);
-                }
-                entry.cell_lock().release_write(entry.state, true)
-            };
-            if is_watched {
-                self.watchers.append(&mut locks::take_watchers(entry.key()));
-                self.extras |= Extras::CLEANUP;
+                self.publish_other(position);
             }
         }
-        self.clear();
+        self.clear_entries();
+    }
+
+    /// Publishes whatever is not a single word under a lock that nobody waits for.
+    #[inline(never)]
+    fn publish_other(&mut self, position: usize) {
+        let entry = &self.entries[position];
+        if let Some(pending) = entry.pending() {
+            assert!(entry.marks.contains(Marks::EXCLUSIVE));
+            write_back(entry, pending, &mut self.discarded);
+        }
+        if entry.release(entry.is_written()) {
+            self.watchers.append(&mut locks::take_watchers(entry.key()));
+            self.extras |= Extras::CLEANUP;
+        }
+    }
+
+    fn has_written_cell(&self) -> bool {
+        self.entries.iter().any(|entry| entry.pending().is_some())
     }
 
     /// Releases every lock and writes nothing.
     pub(crate) fn discard(&mut self) {
+        self.spill_direct();
         for entry in &self.entries {
-            if let Some(pending) = entry.pending.filter(|_| entry.marks.contains(Marks::BOXED)) {
+            if let Some(pending) = entry.pending().filter(|_| entry.marks.contains(Marks::BOXED)) {
                 // SAFETY: the entry owned the box, and is about to be forgotten.
                 self.discarded.push(unsafe { Boxed::from_raw(pending) });
             }
-            release_unwritten(entry);
+            entry.release(false);
         }
         self.atomics.clear();
-        self.clear();
-    }
-
-    #[inline]
-    fn clear(&mut self) {
-        self.entries.clear();
-        self.index.clear();
+        self.clear_entries();
         self.snapshot.clear();
         self.pool.clear();
     }
+
+    #[inline]
+    pub(super) fn clear_entries(&mut self) {
+        self.forget_positions();
+        self.entries.clear();
+    }
+
+    /// Call before entries are moved or removed.
+    #[inline]
+    fn forget_positions(&mut self) {
+        self.index.clear();
+        self.hints.expire(self.entries.len());
+        if self.entries.len() > KEPT_CAPACITY {
+            self.extras |= Extras::CLEANUP;
+        }
+    }
 }
 
+/// Pairs with the fence of a lock-free snapshot that saw the cells unwritten. Stripes need none.
+#[inline(always)]
+pub(super) fn fence_before_writes(writes_a_cell: impl FnOnce() -> bool) {
+    sync::fence_after_rmw(writes_a_cell);
+}
+
+/// Stores a written entry's value in its cell, which it holds exclusively.
 #[inline]
-fn release_unwritten(entry: &Entry) {
-    if entry.marks.contains(Marks::EXCLUSIVE) {
-        entry.lock().release_write(entry.state, false);
-    } else {
-        entry.lock().release_read();
+fn write_back(entry: &Entry, pending: *mut (), discarded: &mut Vec<Boxed>) {
+    if entry.marks.contains(Marks::POOLED) {
+        // SAFETY: the entry holds the cell, and its place holds a value that is `words` long.
+        unsafe {
+            (*pending.cast::<Scratch>()).publish_to(value_words(entry.word, entry.words.into()));
+        }
+        return;
     }
-}
-
-/// Publishes a boxed value, or releases a written stripe. Returns whether it is being watched.
-#[inline(never)]
-fn publish_indirect(entry: &Entry, pending: NonNull<()>, discarded: &mut Vec<Boxed>) -> bool {
+    // SAFETY: the entry holds the cell, whose value is one word.
+    let word = &unsafe { value_words(entry.word, 1) }[0];
     if entry.marks.contains(Marks::BOXED) {
-        // SAFETY: the entry holds the cell, whose one word owns a box.
-        let word = &unsafe { value_words(entry.word, 1) }[0];
-        // Relaxed: the lock orders writers.
-        let replaced = NonNull::new(word.load(Ordering::Relaxed));
-        // Release publishes the box to lock-free snapshots.
-        word.store(pending.as_ptr(), Ordering::Release);
-        // SAFETY: the cell has just given up its share of the old box.
-        discarded.extend(replaced.map(|replaced| unsafe { Boxed::from_raw(replaced) }));
+        // SAFETY: the cell is about to give up its share of this box. Relaxed: the lock orders
+        // writers.
+        discarded.push(unsafe { Boxed::from_raw(word.load(Ordering::Relaxed)) });
     }
-    entry.lock().release_write(entry.state, true)
+    // Release pairs with the loads of lock-free snapshots.
+    word.store(pending, Ordering::Release);
 }

@@ -59,9 +59,14 @@ impl Index {
     #[inline]
     pub(super) fn clear(&mut self) {
         if self.covered != 0 {
-            self.covered = 0;
-            self.positions.clear();
+            self.clear_table();
         }
+    }
+
+    #[inline(never)]
+    fn clear_table(&mut self) {
+        self.covered = 0;
+        self.positions.clear();
     }
 
     pub(super) fn trim(&mut self) {

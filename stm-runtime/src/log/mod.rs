@@ -11,30 +11,35 @@
 //!    the entry is marked `BORROWED`.
 
 mod atomics;
+mod collect;
 mod commit;
+mod direct;
 mod entry;
 mod index;
+mod lookup;
 mod pending;
 mod savepoint;
 mod snapshot;
 
-use std::ptr::NonNull;
 use std::sync::Arc;
 
 pub use atomics::{AtomicBits, Handle};
 
 #[cfg(stm_loom)]
 pub(crate) use atomics::create_globals;
+pub(crate) use collect::Collection;
 pub(crate) use entry::Marks;
-pub(crate) use savepoint::Savepoint;
+pub(crate) use snapshot::{Copied, Room};
 
 use self::atomics::Atomics;
+use self::direct::Direct;
 use self::entry::Entry;
 use self::index::Index;
+use self::lookup::Hints;
 use self::pending::Pool;
-use self::savepoint::Undo;
+use self::savepoint::{Savepoint, Undo};
 use self::snapshot::Snapshot;
-use crate::locks::{self, Event, LockWord, Priority, RawLock, Signal, Subscription, Want};
+use crate::locks::{Backoff, Event, Priority, Signal, Subscription, Want};
 use crate::storage::Boxed;
 
 /// A thread keeps buffers for this many cells between transactions.
@@ -63,11 +68,14 @@ bitflags::bitflags! {
 
 pub(crate) struct Log {
     entries: Vec<Entry>,
+    direct: Direct,
+    hints: Hints,
     index: Index,
     snapshot: Snapshot,
     pool: Pool,
     undo: Vec<Undo>,
-    /// How many nested transactions are open.
+    savepoints: Vec<Savepoint>,
+    /// The number of savepoints, in the form that entries record it.
     depth: u32,
     atomics: Atomics,
     /// Reused by contended promotions, and empty between them.
@@ -75,6 +83,8 @@ pub(crate) struct Log {
     /// The marks that a read leaves.
     pub(crate) read_marks: Marks,
     pub(crate) priority: Priority,
+    /// Paces the passes of an eager prelude.
+    pub(crate) backoff: Backoff,
     pub(crate) extras: Extras,
     /// Values that the transaction has let go of, for `transaction` to drop.
     pub(crate) discarded: Vec<Boxed>,
@@ -87,72 +97,24 @@ impl Log {
     pub(crate) const fn new() -> Self {
         Self {
             entries: Vec::new(),
+            direct: Direct::new(),
+            hints: Hints::new(),
             index: Index::new(),
             snapshot: Snapshot::new(),
             pool: Pool::new(),
             undo: Vec::new(),
+            savepoints: Vec::new(),
             depth: 0,
             atomics: Atomics::new(),
             wants: Vec::new(),
             read_marks: Marks::READ,
             priority: Priority::FRESH,
+            backoff: Backoff::standing_aside(),
             // The first clean-up arranges for the buffers to be freed when the thread exits.
             extras: Extras::CLEANUP,
             discarded: Vec::new(),
             watchers: Vec::new(),
             hooks: Vec::new(),
-        }
-    }
-
-    /// The position of a lock's entry.
-    #[inline]
-    pub(crate) fn find(&mut self, word: &LockWord) -> Option<usize> {
-        if self.entries.len() <= index::SCANNED {
-            self.entries.iter().position(|entry| entry.key() == word.key())
-        } else if word.load().is_held() {
-            self.find_key(word.key())
-        } else {
-            // Nobody holds this counting lock, so a first access needs no index.
-            None
-        }
-    }
-
-    /// [`find`](Self::find), for either kind of lock.
-    #[inline(never)]
-    fn find_key(&mut self, key: usize) -> Option<usize> {
-        self.index.find(&self.entries, Entry::key, key)
-    }
-
-    /// Read-locks a cell that has no entry yet, and returns the new entry's position.
-    #[inline]
-    pub(crate) fn lock_cell(&mut self, cell: NonNull<LockWord>, marks: Marks) -> usize {
-        self.lock(Entry::for_cell(cell, marks))
-    }
-
-    #[inline]
-    fn lock(&mut self, entry: Entry) -> usize {
-        let position = self.entries.len();
-        if position == self.entries.capacity() {
-            grow(&mut self.entries, &mut self.extras);
-        }
-        if !entry.lock().try_read() {
-            self.read_contended(entry.lock());
-        }
-        self.entries.push(entry);
-        position
-    }
-
-    #[cold]
-    fn read_contended(&self, lock: RawLock<'_>) {
-        let held = self.entries.iter().map(|entry| entry.lock().word());
-        locks::read_contended(lock, self.priority, held);
-    }
-
-    /// Gives up the entry that was added last, before it has been used.
-    pub(crate) fn unlock_last(&mut self) {
-        if let Some(entry) = self.entries.pop() {
-            self.index.clear();
-            entry.lock().release_read();
         }
     }
 
@@ -183,8 +145,10 @@ impl Log {
         self.extras = Extras::empty();
         self.read_marks = Marks::READ;
         self.priority = Priority::FRESH;
+        self.backoff = Backoff::standing_aside();
         trim(&mut self.entries);
         trim(&mut self.undo);
+        trim(&mut self.savepoints);
         trim(&mut self.wants);
         trim(&mut self.discarded);
         trim(&mut self.watchers);
@@ -193,11 +157,4 @@ impl Log {
         self.pool.trim();
         self.atomics.reset();
     }
-}
-
-/// Makes room in a full buffer, and remembers that it may need trimming.
-#[cold]
-fn grow<T>(buffer: &mut Vec<T>, extras: &mut Extras) {
-    buffer.reserve(1);
-    *extras |= Extras::CLEANUP;
 }

@@ -1,12 +1,14 @@
 //! Values that a transaction has written and not yet committed.
 //!
-//! They never move, because a closure that borrows one may access other cells and grow the log.
+//! A primitive is kept in its entry, and read by copying. Any other value never moves, because a
+//! closure that borrows it may access other cells and grow the log.
 
 use std::ptr::NonNull;
 
+use super::entry::Entry;
 use super::savepoint::Undo;
 use super::{Extras, KEPT_CAPACITY, Log, Marks};
-use crate::storage::{Boxed, Scratch, TCell, is_inline, word_count};
+use crate::storage::{Boxed, Scratch, TCell, from_word, is_inline, is_word, to_word, word_count};
 
 /// Places for inline values, reused from one transaction to the next.
 pub(super) struct Pool {
@@ -67,19 +69,51 @@ impl Drop for Pool {
 }
 
 impl Log {
-    /// Where the transaction's view of a cell is: its pending value, or else the committed one.
+    /// # Safety
+    ///
+    /// There is an entry at `position`.
+    #[inline(always)]
+    unsafe fn entry(&mut self, position: usize) -> &mut Entry {
+        // SAFETY: passed on to the caller.
+        unsafe { self.entries.get_unchecked_mut(position) }
+    }
+
+    /// The transaction's view of a cell whose values are words.
     ///
     /// # Safety
     ///
-    /// `position` is the entry of `cell`.
-    #[inline]
-    pub(crate) unsafe fn view<T>(&self, position: usize, cell: &TCell<T>) -> *const T {
-        match self.entries[position].pending {
-            Some(pending) if is_inline::<T>() => pending.as_ptr().cast(),
-            Some(pending) => Boxed::value(pending.as_ptr()),
-            // SAFETY: the entry holds the lock.
-            None => unsafe { cell.committed() },
+    /// `position` is the entry of `cell`, and `is_word::<T>()`.
+    #[inline(always)]
+    pub(crate) unsafe fn read_word<T>(&mut self, position: usize, cell: &TCell<T>) -> T {
+        // SAFETY: the entry holds the lock, `write_inline` made any pending word, and `T` is `Copy`.
+        unsafe {
+            match self.entry(position).pending() {
+                Some(pending) => from_word(pending),
+                None => cell.committed().read(),
+            }
         }
+    }
+
+    /// Where an entry's pending value is, if it has one, which is now `BORROWED`. Also returns the
+    /// marks from before.
+    ///
+    /// # Safety
+    ///
+    /// `position` is the entry of a `TCell<T>`, and not `is_word::<T>()`.
+    #[inline(always)]
+    pub(crate) unsafe fn borrow_pending<T>(
+        &mut self,
+        position: usize,
+    ) -> Option<(*const T, Marks)> {
+        // SAFETY: passed on to the caller.
+        let entry = unsafe { self.entry(position) };
+        let before = entry.marks;
+        entry.pending().map(|pending| {
+            entry.marks |= Marks::BORROWED;
+            let value: *mut T =
+                if is_inline::<T>() { pending.cast() } else { Boxed::value(pending) };
+            (value.cast_const(), before)
+        })
     }
 
     /// Makes an inline value an entry's pending one.
@@ -87,27 +121,36 @@ impl Log {
     /// # Safety
     ///
     /// `position` is the entry of a `TCell<T>`.
-    #[inline]
-    pub(crate) unsafe fn write_inline<T>(&mut self, position: usize, value: T) {
-        let entry = &mut self.entries[position];
-        let is_simple = entry.depth == self.depth && !entry.marks.contains(Marks::BORROWED);
-        let mut place = match entry.pending {
-            Some(place) if is_simple => place.cast(),
-            None if is_simple => {
-                let place = self.pool.take(&mut self.extras);
-                entry.pending = Some(place.cast());
-                entry.words = word_count::<T>() as u8;
-                place
+    #[inline(always)]
+    pub(crate) unsafe fn write_inline<T: 'static>(&mut self, position: usize, value: T) {
+        let depth = self.depth;
+        // SAFETY: passed on to the caller.
+        let entry = unsafe { self.entries.get_unchecked_mut(position) };
+        if is_word::<T>() {
+            if entry.depth == depth {
+                entry.set_pending(to_word(value));
+            } else {
+                self.supersede(position, to_word(value));
             }
+            return;
+        }
+        entry.words = word_count::<T>() as u16;
+        entry.marks |= Marks::POOLED;
+        let is_simple = entry.depth == depth && !entry.marks.contains(Marks::BORROWED);
+        let place = match entry.pending() {
+            Some(place) if is_simple => place,
             _ => {
-                entry.words = word_count::<T>() as u8;
-                let place = self.pool.take(&mut self.extras);
-                self.supersede(position, place.cast());
+                let place = self.pool.take(&mut self.extras).as_ptr().cast();
+                if is_simple {
+                    entry.set_pending(place)
+                } else {
+                    self.supersede(position, place)
+                }
                 place
             }
         };
         // SAFETY: the place is this entry's, nobody borrows it, and an old value needs no drop.
-        unsafe { place.as_mut() }.put(value);
+        unsafe { &mut *place.cast::<Scratch>() }.put(value);
     }
 
     /// Makes a boxed value an entry's pending one.
@@ -121,23 +164,20 @@ impl Log {
         self.supersede(position, value.into_raw());
     }
 
-    fn supersede(&mut self, position: usize, pending: NonNull<()>) {
+    fn supersede(&mut self, position: usize, pending: *mut ()) {
         let entry = &mut self.entries[position];
-        let previous = entry.pending.replace(pending);
+        let previous = entry.replace_pending(Some(pending));
         if entry.depth == self.depth {
             self.retire(position, previous);
         } else {
             let depth = std::mem::replace(&mut entry.depth, self.depth);
-            if self.undo.len() == self.undo.capacity() {
-                super::grow(&mut self.undo, &mut self.extras);
-            }
             self.undo.push(Undo { position, previous, depth });
         }
     }
 
     /// Lets go of what used to be an entry's pending value.
     #[inline]
-    pub(super) fn retire(&mut self, position: usize, pending: Option<NonNull<()>>) {
+    pub(super) fn retire(&mut self, position: usize, pending: Option<*mut ()>) {
         let Some(pending) = pending else { return };
         let marks = self.entries[position].marks;
         let is_borrowed = marks.contains(Marks::BORROWED);
@@ -145,20 +185,20 @@ impl Log {
             // SAFETY: the entry owned the box, and has just given it up.
             let value = unsafe { Boxed::from_raw(pending) };
             if is_borrowed { self.snapshot.keep(value) } else { self.discarded.push(value) }
-        } else if !is_borrowed {
-            self.pool.returned.push(pending.cast());
+        } else if marks.contains(Marks::POOLED) && !is_borrowed {
+            self.pool.returned.extend(NonNull::new(pending.cast()));
         }
     }
 
     /// Hands out an entry's boxed pending value for change in place, if nothing else can need it
     /// as it is. The caller clears `LENT` and `BORROWED` afterwards.
-    pub(crate) fn lend(&mut self, position: usize) -> Option<NonNull<()>> {
+    pub(crate) fn lend(&mut self, position: usize) -> Option<*mut ()> {
         let entry = &mut self.entries[position];
         let is_needed = entry.depth != self.depth || entry.marks.contains(Marks::BORROWED);
-        let pending = entry.pending.filter(|_| !is_needed)?;
-        entry.marks |= Marks::LENT | Marks::BORROWED;
-        self.extras |= Extras::LENDING;
-        Some(pending)
+        entry.pending().filter(|_| !is_needed).inspect(|_| {
+            entry.marks |= Marks::LENT | Marks::BORROWED;
+            self.extras |= Extras::LENDING;
+        })
     }
 
     /// Whether a closure panicked over a lent value, and left it half changed.

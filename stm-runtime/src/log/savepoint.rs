@@ -1,19 +1,17 @@
 //! Nested transactions, which can undo their own writes. Their locks and reads always stay.
 
-use std::ptr::NonNull;
-
-use super::{Extras, Log, Marks};
+use super::{Extras, KEPT_CAPACITY, Log, Marks};
 
 /// How to take back a nested transaction's writes to one entry.
 #[derive(Clone, Copy)]
 pub(super) struct Undo {
     pub(super) position: usize,
-    pub(super) previous: Option<NonNull<()>>,
+    pub(super) previous: Option<*mut ()>,
     pub(super) depth: u32,
 }
 
-/// The log's extent when a nested transaction began. Savepoints end in reverse order.
-pub(crate) struct Savepoint {
+/// The log's extent when a nested transaction began.
+pub(super) struct Savepoint {
     undo: usize,
     atomic_writes: usize,
     hooks: usize,
@@ -22,21 +20,39 @@ pub(crate) struct Savepoint {
 
 impl Log {
     #[inline]
-    pub(crate) fn savepoint(&mut self) -> Savepoint {
+    pub(crate) fn is_nested(&self) -> bool {
+        self.depth != 0
+    }
+
+    #[inline]
+    pub(crate) fn begin_nested(&mut self) {
+        // The nested transaction may be serializable, and must not read an unprotected copy.
+        self.snapshot.park_cursor();
+        self.spill_direct();
         // Each level takes a stack frame, so the depth cannot wrap.
         self.depth += 1;
-        Savepoint {
+        self.savepoints.push(Savepoint {
             undo: self.undo.len(),
             atomic_writes: self.atomics.write_count(),
             hooks: self.hooks.len(),
             read_marks: self.read_marks,
+        });
+    }
+
+    #[inline]
+    fn end_nested(&mut self) -> Savepoint {
+        let savepoint = self.savepoints.pop().expect("a nested transaction is open");
+        self.depth -= 1;
+        self.read_marks = savepoint.read_marks;
+        if self.undo.capacity().max(self.savepoints.capacity()) > KEPT_CAPACITY {
+            self.extras |= Extras::CLEANUP;
         }
+        savepoint
     }
 
     /// Makes the nested writes the parent's, and drops the records that the parent does not need.
-    pub(crate) fn merge(&mut self, savepoint: &Savepoint) {
-        self.depth -= 1;
-        self.read_marks = savepoint.read_marks;
+    pub(crate) fn merge(&mut self) {
+        let savepoint = self.end_nested();
         let mut kept = savepoint.undo;
         for next in savepoint.undo..self.undo.len() {
             let undo = self.undo[next];
@@ -53,9 +69,8 @@ impl Log {
 
     /// Undoes the nested writes, and returns the hooks that will now never run.
     #[cold]
-    pub(crate) fn roll_back(&mut self, savepoint: &Savepoint) -> Vec<Box<dyn FnOnce()>> {
-        self.depth -= 1;
-        self.read_marks = savepoint.read_marks;
+    pub(crate) fn roll_back(&mut self) -> Vec<Box<dyn FnOnce()>> {
+        let savepoint = self.end_nested();
         while self.undo.len() > savepoint.undo {
             let Some(undo) = self.undo.pop() else { break };
             let entry = &mut self.entries[undo.position];
@@ -65,7 +80,7 @@ impl Log {
             if entry.marks.contains(Marks::LENT) && !self.extras.contains(Extras::DOOMED) {
                 entry.marks -= Marks::LENT | Marks::BORROWED;
             }
-            let undone = std::mem::replace(&mut entry.pending, undo.previous);
+            let undone = entry.replace_pending(undo.previous);
             self.retire(undo.position, undone);
         }
         self.atomics.truncate_writes(savepoint.atomic_writes);

@@ -103,7 +103,7 @@ impl<T, Len: Copy + Into<usize>> Block<T, Len> {
             if is_inline::<T>() {
                 Scratch::holding(value).initialise(words);
             } else {
-                words[0].initialise(Boxed::new(value).into_raw().as_ptr());
+                words[0].initialise(Boxed::new(value).into_raw());
             }
             remains.live += 1;
         }
@@ -181,7 +181,7 @@ impl Remains {
                 dispose(unsafe {
                     let word = &value_words(lock, 1)[0];
                     word.note_plain_read();
-                    Boxed::from_raw(ptr::from_ref(word).cast::<NonNull<()>>().read())
+                    Boxed::from_raw(ptr::from_ref(word).cast::<*mut ()>().read())
                 });
             }
             self.live -= 1;

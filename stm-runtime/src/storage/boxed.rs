@@ -34,16 +34,17 @@ impl Boxed {
     }
 
     #[inline]
-    pub(crate) fn into_raw(self) -> NonNull<()> {
-        ManuallyDrop::new(self).0.cast()
+    pub(crate) fn into_raw(self) -> *mut () {
+        ManuallyDrop::new(self).as_raw()
     }
 
     /// # Safety
     ///
     /// `raw` came from [`into_raw`](Self::into_raw), and that ownership is taken back only once.
     #[inline]
-    pub(crate) unsafe fn from_raw(raw: NonNull<()>) -> Self {
-        Self(raw.cast())
+    pub(crate) unsafe fn from_raw(raw: *mut ()) -> Self {
+        // SAFETY: a box is never at null.
+        Self(unsafe { NonNull::new_unchecked(raw.cast()) })
     }
 
     /// Where the value is, given the raw form of a box that holds a `T`.

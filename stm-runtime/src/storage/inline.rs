@@ -71,7 +71,37 @@ pub(crate) fn is_primitive<T: 'static>() -> bool {
     one_of!(i64 u64 i32 u32 usize isize bool f64 f32 u8 i8 u16 i16 u128 i128 char)
 }
 
+/// Whether a `T` is inline, and fits in the place of a pointer.
+pub(crate) const fn fits_word<T>() -> bool {
+    is_inline::<T>() && size_of::<T>() <= WORD && align_of::<T>() <= align_of::<*mut ()>()
+}
+
+/// Whether a `T` can be passed around as one word, by [`to_word`] and [`from_word`].
+#[inline(always)]
+pub(crate) fn is_word<T: 'static>() -> bool {
+    fits_word::<T>() && is_primitive::<T>()
+}
+
+#[inline(always)]
+pub(crate) fn to_word<T: 'static>(value: T) -> *mut () {
+    assert!(is_word::<T>());
+    let mut word = 0_usize;
+    // SAFETY: the value fits, and a primitive has no padding to leave the word uninitialised.
+    unsafe { (&raw mut word).cast::<T>().write(value) };
+    std::ptr::without_provenance_mut(word)
+}
+
+/// # Safety
+///
+/// `word` was made from a `T` by [`to_word`].
+#[inline(always)]
+pub(crate) unsafe fn from_word<T>(word: *mut ()) -> T {
+    // SAFETY: the word starts with the bytes of a `T`.
+    unsafe { std::mem::transmute_copy(&word.addr()) }
+}
+
 /// Room for any inline value outside its cell.
+#[derive(Clone, Copy)]
 #[repr(C, align(16))]
 pub(crate) struct Scratch([Word; LARGEST / WORD]);
 
@@ -79,17 +109,36 @@ impl Scratch {
     pub(crate) const EMPTY: Self = Self([MaybeUninit::uninit(); _]);
 
     #[inline]
-    pub(crate) fn holding<T>(value: T) -> Self {
+    pub(crate) fn holding<T: 'static>(value: T) -> Self {
         let mut scratch = Self::EMPTY;
         scratch.put(value);
         scratch
     }
 
     #[inline]
-    pub(crate) fn put<T>(&mut self, value: T) {
+    pub(crate) fn put<T: 'static>(&mut self, value: T) {
         assert!(is_inline::<T>());
-        // SAFETY: an inline value fits, in size and in alignment.
-        unsafe { self.0.as_mut_ptr().cast::<T>().write(value) };
+        if is_word::<T>() {
+            // A narrower store would stall the load of the whole word.
+            self.0[0].write(to_word(value));
+        } else {
+            // SAFETY: an inline value fits, in size and in alignment.
+            unsafe { self.0.as_mut_ptr().cast::<T>().write(value) };
+        }
+    }
+
+    /// # Safety
+    ///
+    /// It holds a `T`, and `T` is `Copy`.
+    #[inline]
+    pub(crate) unsafe fn get<T>(&self) -> T {
+        // SAFETY: passed on to the caller.
+        unsafe { self.0.as_ptr().cast::<T>().read() }
+    }
+
+    #[inline]
+    pub(crate) fn first_word(&self) -> *mut () {
+        freeze(self.0[0])
     }
 
     /// Copies a cell's words, which may be changing.

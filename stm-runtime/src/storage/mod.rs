@@ -10,4 +10,6 @@ pub use cell::TCell;
 pub(crate) use block::{Block, Remains};
 pub(crate) use boxed::Boxed;
 pub(crate) use cell::value_words;
-pub(crate) use inline::{Scratch, is_inline, is_primitive, word_count};
+pub(crate) use inline::{
+    Scratch, fits_word, from_word, is_inline, is_primitive, is_word, to_word, word_count,
+};

@@ -38,18 +38,16 @@ impl FirstPanic {
 
 /// Frees a block whose last handle has gone, now or as soon as that is safe.
 pub(crate) fn bury(remains: Remains) {
-    Thread::with(|thread| {
-        thread.destroy(remains);
-        thread.drop_garbage_if_idle();
-    });
+    let thread = Thread::current();
+    thread.destroy(remains);
+    thread.drop_garbage_if_idle();
 }
 
 /// Called while a lock is being released, when the log is in use.
 fn bury_released(remains: Remains) {
-    Thread::with(|thread| {
-        thread.push_garbage(Garbage::Block(remains));
-        thread.drop_garbage_if_idle();
-    });
+    let thread = Thread::current();
+    thread.push_garbage(Garbage::Block(remains));
+    thread.drop_garbage_if_idle();
 }
 
 impl Thread {

@@ -1,9 +1,12 @@
 //! How an eager transaction's prelude names its cells.
 
 use std::marker::PhantomData;
+use std::ptr::NonNull;
+use std::thread::panicking;
 
 use super::thread::{Mode, Thread};
-use crate::log::{AtomicBits, Handle, Marks};
+use crate::locks::LockWord;
+use crate::log::{AtomicBits, Collection, Handle, Marks, Room};
 use crate::storage::{TCell, is_inline, is_primitive};
 
 /// What a body may do with a cell.
@@ -30,30 +33,67 @@ impl Access {
     }
 }
 
-/// The read and write sets being declared. Cells are borrowed for `'d`.
-pub struct Sets<'d> {
+/// How one run of a prelude is to declare its cells.
+#[derive(Clone, Copy)]
+pub(super) struct Pass {
+    /// The mode that the body will run in.
+    pub(super) mode: Mode,
     /// Reads keep their locks.
-    holds_reads: bool,
-    can_turn_lazy: bool,
-    /// Invariant, so that `'d` cannot shrink, and tied to the thread.
+    pub(super) holds_reads: bool,
+    /// The pass begins by collecting, rather than locking.
+    pub(super) is_collecting: bool,
+}
+
+/// The read and write sets being declared, in one pass of a prelude. Cells are borrowed for `'d`.
+///
+/// Its address never reaches a function that is not inlined, so it lives in registers.
+pub struct Sets<'d> {
+    pass: Pass,
+    /// Its room is always full, unless the pass began by collecting.
+    collection: Collection,
+    /// Invariant, so that `'d` cannot shrink.
     borrow: PhantomData<*mut &'d ()>,
 }
 
 impl<'d> Sets<'d> {
     /// # Safety
     ///
-    /// `'d` outlasts the attempt. If `mode` is `Once` and reads are held it may end when the body
-    /// starts: locks then keep the cells alive, and the attempt cannot turn lazy and commit.
-    #[inline]
-    pub(super) unsafe fn new(mode: Mode, holds_reads: bool) -> Self {
-        Self { holds_reads, can_turn_lazy: mode == Mode::Inferred, borrow: PhantomData }
+    /// The pass is beginning, and `'d` outlasts the attempt. If the mode is `Once` and reads are
+    /// held it may end when the body starts: locks then keep the cells alive, and the attempt
+    /// cannot turn lazy and commit.
+    #[inline(always)]
+    pub(super) unsafe fn new(pass: Pass) -> Self {
+        let thread = Thread::current();
+        let room = if pass.is_collecting {
+            // SAFETY: the borrow ends here.
+            unsafe { thread.hot_log() }.room_for_copies()
+        } else {
+            Room::NONE
+        };
+        Self { pass, collection: Collection::new(room), borrow: PhantomData }
+    }
+
+    /// Ends the pass. If it has collected throughout and nothing has changed, the body may start.
+    #[inline(always)]
+    pub(super) fn seize(self) -> bool {
+        let thread = Thread::current();
+        // There is no unwinding out of a destructor that unwinding runs, so reads then need locks.
+        if thread.mode.get() != Mode::Collecting || (self.collection.has_copies && panicking()) {
+            return false;
+        }
+        // SAFETY: the collection is this pass's, and the borrow ends here.
+        let is_ready = unsafe { thread.hot_log().seize_collected(self.collection) };
+        if is_ready {
+            thread.mode.set(self.pass.mode);
+        }
+        is_ready
     }
 
     /// Says that the sets cannot be known after all.
     #[inline]
     pub fn unknown(&mut self) {
-        if self.can_turn_lazy {
-            Thread::with(Thread::give_up_inference);
+        if self.pass.mode == Mode::Inferred {
+            Thread::current().give_up_inference();
         }
     }
 
@@ -65,7 +105,7 @@ impl<'d> Sets<'d> {
     }
 
     #[inline(always)]
-    pub(crate) fn copy_cell<T: Copy>(&mut self, cell: &'d TCell<T>, access: Access) {
+    pub(crate) fn copy_cell<T: Copy + 'static>(&mut self, cell: &'d TCell<T>, access: Access) {
         // SAFETY: the value is `Copy`.
         unsafe { self.add(cell, access, true) };
     }
@@ -76,22 +116,36 @@ impl<'d> Sets<'d> {
     ///
     /// `can_copy` implies that `T` is `Copy` or boxed.
     #[inline(always)]
-    unsafe fn add<T>(&mut self, cell: &'d TCell<T>, access: Access, can_copy: bool) {
-        let keeps_lock = access == Access::Read && (self.holds_reads || !can_copy);
+    unsafe fn add<T: 'static>(&mut self, cell: &'d TCell<T>, access: Access, can_copy: bool) {
+        let keeps_lock = access == Access::Read && (self.pass.holds_reads || !can_copy);
         let access = if keeps_lock { Access::Ensure } else { access };
-        Thread::with(|thread| match (thread.mode.get(), access) {
-            // SAFETY: the value can be copied, and since reads are not held, `'d` is long enough.
-            (Mode::Collecting, Access::Read) => unsafe { thread.log().copy_cell(cell) },
-            // SAFETY: `'d` outlasts the collection, and no access reaches the log in this mode.
-            (Mode::Collecting, Access::Write | Access::Update) => unsafe {
-                thread.log().collect_write(cell);
-            },
-            // SAFETY: as for the first arm.
-            _ => unsafe { add_locked(thread, cell, access) },
-        });
+        let thread = Thread::current();
+        if access == Access::Read {
+            self.collection.has_copies = true;
+            if self.collection.room.is_full() {
+                // SAFETY: the value can be copied, and since reads are not held, `'d` is long enough.
+                self.collection.room = unsafe { copy_without_room(cell, self.collection.room) };
+            } else {
+                // SAFETY: likewise. If the pass has stopped collecting, the copy is never used.
+                unsafe { self.collection.room.push(thread.hot_log().copy_cell(cell)) };
+            }
+            return;
+        }
+        if access != Access::Ensure && self.pass.is_collecting {
+            // SAFETY: `can_copy` is right, and `'d` outlasts the pass.
+            if unsafe { self.collection.add_direct(cell, can_copy) } {
+                return;
+            }
+            if thread.mode.get() == Mode::Collecting {
+                // SAFETY: `'d` outlasts the collection, and any access ends the collection first.
+                return unsafe { thread.hot_log().collect_write(&mut self.collection, cell) };
+            }
+        }
+        lock_declared(cell.erased(), access.marks());
     }
 
     /// Adds an atomic. `handle` is given where there is one to be had.
+    #[inline]
     pub(crate) fn atomic(
         &mut self,
         atomic: &'d dyn AtomicBits,
@@ -100,43 +154,53 @@ impl<'d> Sets<'d> {
     ) {
         let mut marks = access.marks();
         marks.set(Marks::READ, access != Access::Write);
-        if self.holds_reads {
+        if self.pass.holds_reads || panicking() {
             marks |= Marks::ENSURED;
         }
-        Thread::with(|thread| {
-            if thread.is_locking() {
-                // SAFETY: what `new` requires of `'d` is what the log requires.
-                unsafe { thread.log().declare_atomic(atomic, handle(), marks) };
-            }
-        });
+        let thread = Thread::current();
+        if thread.is_locking() {
+            // SAFETY: what `new` requires of `'d` is what the log requires.
+            unsafe { thread.log().declare_atomic(atomic, handle(), marks) };
+        }
     }
+}
+
+/// Locks a live cell, if this pass takes locks. Returns whether it does.
+#[cold]
+fn lock_declared(cell: NonNull<LockWord>, marks: Marks) -> bool {
+    let thread = Thread::current();
+    let is_locking = thread.is_locking();
+    if is_locking {
+        let mut log = thread.log();
+        // SAFETY: the callers have the cell borrowed.
+        let found = log.find(unsafe { cell.as_ref() });
+        let position = found.unwrap_or_else(|| log.lock_cell(cell, marks));
+        *log.marks(position) |= marks;
+    }
+    is_locking
 }
 
 /// # Safety
 ///
-/// For `Access::Read`, as for `Log::copy_cell`.
+/// As for `Log::copy_cell`, and `full` is the room that the last copy left.
 #[cold]
-unsafe fn add_locked<T>(thread: &Thread, cell: &TCell<T>, access: Access) {
-    if !thread.is_locking() {
-        return;
-    }
-    let mut log = thread.log();
-    let found = log.find(cell.lock());
-    let position = found.unwrap_or_else(|| log.lock_cell(cell.erased(), Marks::empty()));
-    *log.marks(position) |= access.marks();
-    if access == Access::Read {
-        // SAFETY: passed on to the caller.
-        unsafe { log.copy_cell(cell) };
-    }
-}
-
-impl Thread {
-    /// Whether declarations take locks now. If they do not yet, asks for another pass that does.
-    fn is_locking(&self) -> bool {
-        if self.mode.get() == Mode::Collecting {
-            self.log().forget_collected();
-            self.mode.set(Mode::NeedsLocks);
+unsafe fn copy_without_room<T>(cell: &TCell<T>, full: Room) -> Room {
+    let thread = Thread::current();
+    let mut room = Room::NONE;
+    if thread.mode.get() == Mode::Collecting {
+        let mut log = thread.log();
+        // SAFETY: passed on to the caller, and the new room is not full.
+        unsafe {
+            room = log.more_room(full);
+            room.push(log.copy_cell(cell));
         }
-        self.mode.get() == Mode::Locking
+    } else if panicking() {
+        lock_declared(cell.erased(), Marks::ENSURED);
+    } else if lock_declared(cell.erased(), Marks::empty()) {
+        let mut log = thread.log();
+        // SAFETY: passed on to the caller.
+        let copied = unsafe { log.copy_cell(cell) };
+        log.push_copy(copied);
     }
+    room
 }

@@ -1,107 +1,66 @@
 //! Starting an eager transaction: the snapshot and the write locks, both before the body.
+//!
+//! The prelude runs in passes. The first few collect with no locks, and the rest follow the paper.
 
 use std::thread::panicking;
 
-use super::declare::Sets;
 use super::thread::{Mode, Thread};
 use super::undeclared::panic_outside_sets;
 use crate::locks::Backoff;
 use crate::log::Extras;
-use crate::sync::FAST_PATHS;
-
-type Declare<'a, 'd> = &'a dyn Fn(&mut Sets<'d>);
 
 impl Thread {
-    /// Leaves the thread in `mode` with the sets in place, or lazy if they are unknown.
-    ///
-    /// # Safety
-    ///
-    /// `'d` outlasts the attempt, unless `mode` is `Once` and `holds_reads` is set.
-    #[inline(always)]
-    pub(super) unsafe fn begin_eager<'d>(
-        &self,
-        mode: Mode,
-        holds_reads: bool,
-        declare: &impl Fn(&mut Sets<'d>),
-    ) {
-        // A body that leaves its sets after an unlocked read may have to be unwound.
-        let holds_reads = holds_reads || cfg!(not(panic = "unwind"));
-        if !(FAST_PATHS && self.try_without_locks(mode, holds_reads, declare)) {
-            self.begin_contended(mode, holds_reads, declare);
-        }
-    }
-
-    #[inline(always)]
-    fn try_without_locks<'d>(
-        &self,
-        mode: Mode,
-        holds_reads: bool,
-        declare: &(impl Fn(&mut Sets<'d>) + ?Sized),
-    ) -> bool {
-        self.mode.set(Mode::Collecting);
-        self.log().begin_snapshot();
-        // SAFETY: only `begin_eager` leads here, and its caller vouches for `'d`.
-        declare(&mut unsafe { Sets::new(mode, holds_reads) });
-        let is_ready = self.mode.get() == Mode::Collecting && self.seize_collected();
-        if is_ready {
-            self.mode.set(mode);
-        }
-        is_ready
-    }
-
-    #[inline]
-    fn seize_collected(&self) -> bool {
-        let mut log = self.log();
-        // There is no unwinding out of a destructor that unwinding runs, so the reads need locks.
-        !(log.has_copies() && panicking()) && log.seize_collected()
-    }
-
+    /// Finishes a pass that has not seized its sets outright. Returns whether the body may start.
     #[cold]
-    fn begin_contended(&self, mode: Mode, holds_reads: bool, declare: Declare<'_, '_>) {
-        let mut backoff = Backoff::standing_aside();
-        while self.mode.get() == Mode::Collecting {
-            let is_hopeless = panicking() || self.log().collection_needs_locks();
-            self.log().forget_collected();
-            if is_hopeless || !backoff.spin() {
-                self.mode.set(Mode::NeedsLocks);
-            } else if self.try_without_locks(mode, holds_reads, declare) {
-                return;
+    pub(super) fn end_pass(&self, mode: Mode) -> bool {
+        match self.mode.get() {
+            Mode::Collecting => {
+                let is_hopeless = panicking() || self.log().collection_needs_locks();
+                self.log().forget_collected();
+                self.log().note_wraps();
+                self.log().extras |= Extras::CLEANUP;
+                if is_hopeless || !self.log().backoff.spin() {
+                    self.begin_locking();
+                }
+            }
+            Mode::NeedsLocks => self.begin_locking(),
+            Mode::Locking => {
+                // The paper's algorithm: with both sets read-locked and copied, unlock what is
+                // only read, and promote the rest.
+                let mut log = self.log();
+                log.collect_atomics();
+                if log.promote_declared() {
+                    self.mode.set(mode);
+                    return true;
+                }
+                log.discard();
+                self.counters.count_restart();
+                Backoff::standing_aside().spin();
+            }
+            // The prelude ran users' code that touched a cell.
+            Mode::Lazy if mode != Mode::Inferred => {
+                self.log().extras |= Extras::ONCE;
+                panic_outside_sets(self.function.get());
+            }
+            _ => {
+                self.mode.set(Mode::Lazy);
+                return true;
             }
         }
-        self.begin_with_locks(mode, holds_reads || panicking(), declare);
+        false
     }
 
-    /// The paper's algorithm: read-lock both sets, take the snapshot, unlock what is only read,
-    /// and promote the rest.
-    fn begin_with_locks(&self, mode: Mode, holds_reads: bool, declare: Declare<'_, '_>) {
-        let mut backoff = Backoff::standing_aside();
-        loop {
-            match self.mode.get() {
-                Mode::Unknown => return self.mode.set(Mode::Lazy),
-                // The prelude ran users' code that touched a cell.
-                Mode::Lazy if mode == Mode::Inferred => return,
-                Mode::Lazy => {
-                    self.log().extras |= Extras::ONCE;
-                    panic_outside_sets(self.function.get());
-                }
-                _ => {}
-            }
-            self.mode.set(Mode::Locking);
-            self.log().begin_snapshot();
-            // SAFETY: as in `try_without_locks`.
-            declare(&mut unsafe { Sets::new(mode, holds_reads) });
-            if self.mode.get() != Mode::Locking {
-                continue;
-            }
-            let mut log = self.log();
-            log.collect_atomics();
-            if log.promote_declared() {
-                return self.mode.set(mode);
-            }
-            log.discard();
-            self.counters.count_restart();
-            backoff.spin();
+    pub(super) fn begin_locking(&self) {
+        self.mode.set(Mode::Locking);
+        self.log().note_wraps();
+    }
+
+    /// Whether declarations take locks now. If they do not yet, asks for another pass that does.
+    pub(super) fn is_locking(&self) -> bool {
+        if self.mode.get() == Mode::Collecting {
+            self.stop_declaring(Mode::NeedsLocks);
         }
+        self.mode.get() == Mode::Locking
     }
 
     /// Drops what has been declared so far, and switches to `mode`.

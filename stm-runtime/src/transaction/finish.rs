@@ -1,4 +1,4 @@
-//! Ending the outermost transaction's attempt: commit, abort or restart.
+//! Ending an attempt: commit, abort or restart.
 
 use std::panic::resume_unwind;
 
@@ -27,23 +27,30 @@ impl Retry {
 
 impl Thread {
     /// The body has succeeded. Returns what to retry with, if it must run again.
-    #[inline]
+    #[inline(never)]
     pub(super) fn commit(&self, site: Option<&Site>) -> Option<Retry> {
+        self.commit_inline(site)
+    }
+
+    #[inline(always)]
+    pub(super) fn commit_inline(&self, site: Option<&Site>) -> Option<Retry> {
         let mode = self.mode.get();
-        let mut log = self.log();
+        // SAFETY: it is not used after any of the calls on `self`.
+        let log = unsafe { self.hot_log() };
+        if log.is_nested() {
+            self.merge_nested();
+            return None;
+        }
         if !log.extras.is_empty() {
-            drop(log);
             return self.commit_with_extras(site);
         }
         if mode == Mode::Lazy && !log.promote_written() {
-            drop(log);
             return Some(self.restart_after_loss(site));
         }
         log.publish();
         self.mode.set(Mode::Idle);
         self.counters.count_commit(mode == Mode::Lazy);
         if !log.extras.is_empty() || self.has_garbage.get() {
-            drop(log);
             self.clean_up_after_commit(site);
         }
         None
@@ -66,6 +73,9 @@ impl Thread {
             }
             _ => {}
         }
+        if self.log().extras.contains(Extras::ATOMICS) {
+            self.log().publish_atomics();
+        }
         self.log().publish();
         self.mode.set(Mode::Idle);
         self.counters.count_commit(mode >= Mode::Irrevocable);
@@ -83,6 +93,11 @@ impl Thread {
     /// The body has returned an error, which stands only if what it saw was valid.
     #[inline(never)]
     pub(super) fn abort(&self, site: Option<&Site>) -> Option<Retry> {
+        if self.log().is_nested() {
+            self.roll_back_nested();
+            self.shed_discarded();
+            return None;
+        }
         if self.must_rerun() {
             return Some(self.restart(site));
         }
@@ -95,12 +110,12 @@ impl Thread {
     /// The body has panicked. That too stands only if what it saw was valid.
     #[cold]
     pub(super) fn unwind(&self, site: Option<&Site>, panic: Panic) -> Retry {
+        if self.log().is_nested() {
+            self.roll_back_nested();
+            resume_unwind(panic);
+        }
         // A `Deref` has panicked in an inferred prelude, on a path that the body may never take.
-        let in_prelude = matches!(
-            self.mode.get(),
-            Mode::Collecting | Mode::NeedsLocks | Mode::Locking | Mode::Unknown
-        );
-        if in_prelude && site.is_some() {
+        if self.mode.get() < Mode::Inferred && site.is_some() {
             self.abandon_declaration();
         }
         if self.is_stale() && (!self.runs_once() || is_rerun(&*panic)) {

@@ -114,6 +114,7 @@ impl Thread {
 
     pub(super) fn become_irrevocable(&self) {
         let mut log = self.log();
+        log.spill_direct();
         let mut roster = self.roster();
         let thread = roster.thread;
         roster.members.push(Member { thread, ..Member::default() });

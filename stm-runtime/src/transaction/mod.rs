@@ -1,11 +1,13 @@
 //! Transactions: running a body against the log, eagerly or lazily, and all calls of users' code.
 
 mod access;
+mod attempt;
 mod cleanup;
 mod declare;
 mod eager;
 mod finish;
 mod irrevocable;
+mod nested;
 mod plain;
 mod run;
 mod thread;
@@ -75,15 +77,14 @@ pub fn try_atomically<T, E>(body: impl Fn() -> Result<T, E>) -> Result<T, E> {
 /// });
 /// ```
 pub fn on_commit(hook: impl FnOnce() + 'static) {
-    Thread::with(|thread| {
-        if !thread.join() {
-            return hook();
-        }
-        let hook = Box::new(hook);
-        let mut log = thread.log();
-        log.hooks.push(hook);
-        log.extras |= Extras::CLEANUP;
-    });
+    let thread = Thread::current();
+    if !thread.join() {
+        return hook();
+    }
+    let hook = Box::new(hook);
+    let mut log = thread.log();
+    log.hooks.push(hook);
+    log.extras |= Extras::CLEANUP;
 }
 
 #[cfg(stm_loom)]

@@ -35,12 +35,11 @@ fn transact<R>(
     access: Access,
     body: impl FnOnce(&Thread) -> R,
 ) -> R {
-    Thread::with(|thread| {
-        if thread.join() {
-            return body(thread);
-        }
-        single(|sets| sets.atomic(atomic, || Some(handle()), access), || body(thread))
-    })
+    let thread = Thread::current();
+    if thread.join() {
+        return body(thread);
+    }
+    single(|sets| sets.atomic(atomic, || Some(handle()), access), || body(thread))
 }
 
 impl Thread {

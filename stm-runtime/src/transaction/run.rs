@@ -1,11 +1,13 @@
-//! The entry points of generated code, and the loop of attempts that they share.
+//! The entry points of generated code and of lone accesses.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::attempt::{Eager, attempt};
 use super::declare::Sets;
 use super::thread::{Mode, Thread};
-use crate::log::{Extras, Marks, Savepoint};
+use crate::log::{Extras, Marks};
+
+const RUNS_ONCE: &str = "a body that runs once is never restarted";
 
 /// What the runtime knows about one annotated function.
 pub struct Site {
@@ -19,6 +21,16 @@ impl Site {
     #[must_use]
     pub const fn new(function: &'static str) -> Self {
         Self { function, is_lazy: AtomicBool::new(false) }
+    }
+
+    #[inline(always)]
+    pub(super) fn function(&self) -> &'static str {
+        self.function
+    }
+
+    #[inline(always)]
+    pub(super) fn is_lazy(&self) -> bool {
+        self.is_lazy.load(Relaxed)
     }
 
     pub(super) fn remember_lazy(&self) {
@@ -39,7 +51,7 @@ impl Options {
     pub(super) const PLAIN: Self = Self { serializable: false, opaque: false };
 
     #[inline(always)]
-    fn apply(self, thread: &Thread) {
+    pub(super) fn apply(self, thread: &Thread) {
         if self.serializable {
             let mut log = thread.log();
             log.read_marks |= Marks::ENSURED;
@@ -53,8 +65,9 @@ impl Options {
 
 /// Runs a lazy transaction, which aborts if its result has `failed`.
 #[inline(always)]
-pub fn lazy<R>(options: Options, body: impl FnMut() -> R, failed: impl Fn(&R) -> bool) -> R {
-    run(None, options, |thread, ()| thread.mode.set(Mode::Lazy), (), rerun(body), failed)
+pub fn lazy<R, B: FnMut() -> R>(options: Options, body: B, failed: impl Fn(&R) -> bool) -> R {
+    let begin = |thread: &Thread, _: &B| thread.mode.set(Mode::Lazy);
+    attempt(None, options, false, body, begin, |body| body(), failed)
 }
 
 /// Runs a transaction eagerly, unless the sets turn out to be unknown or too small.
@@ -66,15 +79,8 @@ pub fn inferred<'d, R>(
     body: impl FnMut() -> R,
     failed: impl Fn(&R) -> bool,
 ) -> R {
-    let begin = |thread: &Thread, (): &()| {
-        if site.is_lazy.load(Relaxed) {
-            thread.mode.set(Mode::Lazy);
-        } else {
-            // SAFETY: `'d` outlives this function, and so every attempt.
-            unsafe { thread.begin_eager(Mode::Inferred, options.serializable, &declare) };
-        }
-    };
-    run(Some(site), options, begin, (), rerun(body), failed)
+    let eager = Eager { site: Some(site), options, mode: Mode::Inferred, holds_reads: false };
+    rerunnable(eager, declare, body, failed)
 }
 
 /// Runs a transaction eagerly, and its body exactly once.
@@ -86,12 +92,8 @@ pub fn once<'d, R>(
     body: impl FnOnce() -> R,
     failed: impl Fn(&R) -> bool,
 ) -> R {
-    let begin = |thread: &Thread, _: &Option<_>| {
-        thread.function.set(site.function);
-        // SAFETY: `'d` outlives this function, and so every attempt.
-        unsafe { thread.begin_eager(Mode::Once, options.serializable, &declare) };
-    };
-    run(None, options, begin, Some(body), |body| consume(body)(), failed)
+    let eager = Eager { site: Some(site), options, mode: Mode::Once, holds_reads: false };
+    unrepeatable(eager, declare, body, failed)
 }
 
 /// [`once`], for cells in `arguments` that the body may move or drop. Only a lock can keep such a
@@ -105,32 +107,46 @@ pub fn once_with<A, R, F: FnOnce(A) -> R>(
     body: F,
     failed: impl Fn(&R) -> bool,
 ) -> R {
-    let begin = |thread: &Thread, call: &Option<(_, A)>| {
-        thread.function.set(site.function);
-        if let Some((_, arguments)) = call {
+    Eager { site: Some(site), options, mode: Mode::Once, holds_reads: true }.run(
+        Some((body, arguments)),
+        #[inline(always)]
+        move |call: &Option<(F, A)>, pass| {
+            let (_, arguments) = call.as_ref().expect(RUNS_ONCE);
             // SAFETY: the mode is `Once`, and reads are held.
-            unsafe { thread.begin_eager(Mode::Once, true, &|sets| declare(arguments, sets)) };
-        }
-    };
-    let call = |call: &mut Option<(F, A)>| {
-        let (body, arguments) = consume(call);
-        body(arguments)
-    };
-    run(None, options, begin, Some((body, arguments)), call, failed)
+            let mut sets = unsafe { Sets::new(pass) };
+            declare(arguments, &mut sets);
+            sets.seize()
+        },
+        #[inline(always)]
+        |call| {
+            let (body, arguments) = call.take().expect(RUNS_ONCE);
+            body(arguments)
+        },
+        failed,
+    )
 }
 
 /// Runs one access outside any transaction, with a closure that cannot be rerun.
 #[inline(always)]
 pub(super) fn single<'d, R>(declare: impl Fn(&mut Sets<'d>), body: impl FnOnce() -> R) -> R {
-    // SAFETY: `'d` outlives this function, and so every attempt.
-    single_begun_by(|thread| unsafe { thread.begin_eager(Mode::Single, true, &declare) }, body)
+    let eager =
+        Eager { site: None, options: Options::PLAIN, mode: Mode::Single, holds_reads: true };
+    unrepeatable(eager, declare, body, |_| false)
 }
 
 /// [`single`], for a caller that takes its own lock.
 #[inline(always)]
-pub(super) fn single_begun_by<R>(begin: impl Fn(&Thread), body: impl FnOnce() -> R) -> R {
-    let begin = |thread: &Thread, _: &Option<_>| begin(thread);
-    run(None, Options::PLAIN, begin, Some(body), |body| consume(body)(), |_| false)
+pub(super) fn single_begun_by<R, B: FnOnce() -> R>(begin: impl Fn(&Thread), body: B) -> R {
+    let begin = |thread: &Thread, _: &Option<B>| begin(thread);
+    attempt(
+        None,
+        Options::PLAIN,
+        false,
+        Some(body),
+        begin,
+        |body| body.take().expect(RUNS_ONCE)(),
+        |_| false,
+    )
 }
 
 /// Runs one access outside any transaction, in a way that can be rerun.
@@ -139,83 +155,64 @@ pub(super) fn single_rerunnable<'d, R>(
     declare: impl Fn(&mut Sets<'d>),
     body: impl FnMut() -> R,
 ) -> R {
-    // SAFETY: `'d` outlives this function, and so every attempt.
-    let begin =
-        |thread: &Thread, (): &()| unsafe { thread.begin_eager(Mode::Inferred, false, &declare) };
-    run(None, Options::PLAIN, begin, (), rerun(body), |_| false)
+    let eager =
+        Eager { site: None, options: Options::PLAIN, mode: Mode::Inferred, holds_reads: false };
+    rerunnable(eager, declare, body, |_| false)
 }
 
 #[inline(always)]
-fn rerun<R>(mut body: impl FnMut() -> R) -> impl FnMut(&mut ()) -> R {
-    move |()| body()
-}
-
-#[inline(always)]
-fn consume<T>(body: &mut Option<T>) -> T {
-    body.take().expect("a body that runs once is never restarted")
-}
-
-/// Attempts a transaction until it commits, aborts or panics, or joins the one that is running.
-/// `body` has this one call site, so that it is inlined.
-#[inline(always)]
-fn run<S, R>(
-    site: Option<&Site>,
-    options: Options,
-    begin: impl Fn(&Thread, &S),
-    mut state: S,
-    mut body: impl FnMut(&mut S) -> R,
+fn rerunnable<'d, R, B: FnMut() -> R>(
+    eager: Eager,
+    declare: impl Fn(&mut Sets<'d>),
+    body: B,
     failed: impl Fn(&R) -> bool,
 ) -> R {
-    Thread::with(|thread| {
-        loop {
-            let savepoint = thread.join().then(|| thread.log().savepoint());
-            options.apply(thread);
-            let outcome = catch_unwind(AssertUnwindSafe(|| {
-                if savepoint.is_none() {
-                    begin(thread, &state);
-                }
-                let result = body(&mut state);
-                (failed(&result), result)
-            }));
-            let retry = match (outcome, savepoint) {
-                (Ok((false, result)), None) => match thread.commit(site) {
-                    None => return result,
-                    Some(retry) => retry,
-                },
-                (Ok((true, result)), None) => match thread.abort(site) {
-                    None => return result,
-                    Some(retry) => retry,
-                },
-                (Err(panic), None) => thread.unwind(site, panic),
-                (Ok((has_failed, result)), Some(savepoint)) => {
-                    thread.end_nested(&savepoint, has_failed);
-                    return result;
-                }
-                (Err(panic), Some(savepoint)) => {
-                    thread.roll_back(&savepoint);
-                    resume_unwind(panic)
-                }
-            };
-            // Only now, since dropping the discarded result may have run other transactions.
-            retry.prepare(thread);
-        }
-    })
+    borrowing(
+        eager,
+        declare,
+        body,
+        #[inline(always)]
+        |body: &mut B| body(),
+        failed,
+    )
 }
 
-impl Thread {
-    #[inline(never)]
-    fn end_nested(&self, savepoint: &Savepoint, has_failed: bool) {
-        if has_failed {
-            self.roll_back(savepoint);
-        } else {
-            self.log().merge(savepoint);
-        }
-        self.shed_discarded();
-    }
+#[inline(always)]
+fn unrepeatable<'d, R, B: FnOnce() -> R>(
+    eager: Eager,
+    declare: impl Fn(&mut Sets<'d>),
+    body: B,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    borrowing(
+        eager,
+        declare,
+        Some(body),
+        #[inline(always)]
+        |body: &mut Option<B>| body.take().expect(RUNS_ONCE)(),
+        failed,
+    )
+}
 
-    #[cold]
-    fn roll_back(&self, savepoint: &Savepoint) {
-        let hooks = self.log().roll_back(savepoint);
-        self.drop_later(hooks);
-    }
+/// Runs an eager transaction whose cells are borrowed from outside it.
+#[inline(always)]
+fn borrowing<'d, S, R>(
+    eager: Eager,
+    declare: impl Fn(&mut Sets<'d>),
+    state: S,
+    body: impl Fn(&mut S) -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    eager.run(
+        state,
+        #[inline(always)]
+        move |_, pass| {
+            // SAFETY: `'d` outlives this function, and so every attempt.
+            let mut sets = unsafe { Sets::new(pass) };
+            declare(&mut sets);
+            sets.seize()
+        },
+        body,
+        failed,
+    )
 }

@@ -57,17 +57,31 @@ undying_local! {
 }
 
 impl Thread {
+    /// The calling thread's state. The reference cannot leave the thread, and is never stored.
     #[inline(always)]
-    pub(crate) fn with<R>(use_thread: impl FnOnce(&Self) -> R) -> R {
-        // Only the address is taken inside, so that this inlines however large the closure is.
+    pub(crate) fn current() -> &'static Self {
         let thread = THREAD.with(|thread| std::ptr::from_ref::<Self>(thread));
-        // SAFETY: the value lasts until its thread has finished running code, this call included.
-        use_thread(unsafe { &*thread })
+        // SAFETY: the value has no destructor, so it lasts for as long as its thread runs code.
+        unsafe { &*thread }
     }
 
     #[inline(always)]
     pub(crate) fn log(&self) -> RefMut<'_, Log> {
         self.log.borrow_mut()
+    }
+
+    /// [`log`](Self::log) for hot paths, which saves updating the borrow flag.
+    ///
+    /// # Safety
+    ///
+    /// The caller has no other borrow of the log, and this one ends before it runs users' code or
+    /// borrows the log again. All code keeps to that, so no caller further up has one either.
+    #[inline(always)]
+    #[allow(clippy::mut_from_ref, reason = "the caller vouches for exclusive use")]
+    pub(super) unsafe fn hot_log(&self) -> &mut Log {
+        debug_assert!(self.log.try_borrow_mut().is_ok());
+        // SAFETY: passed on to the caller.
+        unsafe { &mut *self.log.as_ptr() }
     }
 
     pub(crate) fn mode(&self) -> Mode {
@@ -91,7 +105,7 @@ impl Thread {
 
         impl Drop for Exit {
             fn drop(&mut self) {
-                Thread::with(Thread::free_buffers);
+                Thread::current().free_buffers();
             }
         }
 

@@ -49,16 +49,15 @@ impl Watcher {
 #[track_caller]
 pub(super) fn assert_outside_transaction() {
     assert!(
-        Thread::with(Thread::mode) == Mode::Idle,
+        Thread::current().mode() == Mode::Idle,
         "cannot wait inside a transaction, which would sleep holding its locks; return \
          `Err(Retry)` from here, and wait around the outermost transaction"
     );
 }
 
 fn watch_reads(poll_interval: Duration) -> Watch {
-    Thread::with(|thread| {
-        let (log, signal) = (thread.log(), Signal::new());
-        let next_poll = log.has_read_atomics().then(|| Instant::now() + poll_interval);
-        Watch { subscriptions: log.watch_reads(&signal), signal, next_poll }
-    })
+    let thread = Thread::current();
+    let (log, signal) = (thread.log(), Signal::new());
+    let next_poll = log.has_read_atomics().then(|| Instant::now() + poll_interval);
+    Watch { subscriptions: log.watch_reads(&signal), signal, next_poll }
 }
