@@ -4,7 +4,7 @@
 //! flag *before* it looks in the table, so no wake-up is lost. An address may be reused, which at
 //! worst wakes someone early.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
@@ -21,7 +21,8 @@ type Job = Box<dyn FnOnce() + Send>;
 /// Everyone who has an interest in one lock.
 #[derive(Default)]
 pub(super) struct Queue {
-    signals: Vec<(Event, Arc<Signal>)>,
+    /// For each event, by order of arrival, so that one of many can leave quickly.
+    signals: [BTreeMap<u64, Arc<Signal>>; Event::ALL.len()],
     /// Waits for [`Event::Drained`].
     job: Option<Job>,
     pub(super) bids: Vec<(u64, Arc<Signal>)>,
@@ -46,7 +47,8 @@ pub(super) fn with_queue<R>(key: usize, visit: impl FnOnce(&mut Queue) -> R) -> 
     let mut shard = TABLE[sync::bucket_of(key, SHARDS)].0.lock();
     let queue = shard.entry(key).or_default();
     let result = visit(queue);
-    if queue.signals.is_empty() && queue.job.is_none() && queue.bids.is_empty() {
+    if queue.signals.iter().all(BTreeMap::is_empty) && queue.job.is_none() && queue.bids.is_empty()
+    {
         shard.remove(&key);
         if shard.is_empty() {
             shard.shrink_to(KEPT_CAPACITY);
@@ -58,6 +60,8 @@ pub(super) fn with_queue<R>(key: usize, visit: impl FnOnce(&mut Queue) -> R) -> 
 /// A signal's place in one queue, given up on drop. The lock need not outlive it.
 pub(crate) struct Subscription {
     key: usize,
+    event: Event,
+    place: u64,
     signal: Arc<Signal>,
 }
 
@@ -70,15 +74,24 @@ impl Subscription {
     }
 
     pub(super) fn to_key(key: usize, event: Event, signal: &Arc<Signal>) -> Self {
-        with_queue(key, |queue| queue.signals.push((event, Arc::clone(signal))));
-        Self { key, signal: Arc::clone(signal) }
+        let place = with_queue(key, |queue| {
+            let signals = queue.signals_for(event);
+            let place = signals.last_key_value().map_or(0, |(last, _)| last + 1);
+            signals.insert(place, Arc::clone(signal));
+            place
+        });
+        Self { key, event, place, signal: Arc::clone(signal) }
     }
 }
 
 impl Drop for Subscription {
     fn drop(&mut self) {
         with_queue(self.key, |queue| {
-            queue.signals.retain(|(_, signal)| !Arc::ptr_eq(signal, &self.signal));
+            // If the signal has been raised, its place may be another's by now.
+            let signals = queue.signals_for(self.event);
+            if signals.get(&self.place).is_some_and(|signal| Arc::ptr_eq(signal, &self.signal)) {
+                signals.remove(&self.place);
+            }
         });
     }
 }
@@ -129,9 +142,13 @@ pub(crate) fn take_watchers(key: usize) -> Vec<Arc<Signal>> {
 }
 
 impl Queue {
+    fn signals_for(&mut self, event: Event) -> &mut BTreeMap<u64, Arc<Signal>> {
+        &mut self.signals[(event as u64 / Event::ALL[0] as u64).ilog2() as usize]
+    }
+
     fn take_signals(&mut self, events: u64) -> Vec<Arc<Signal>> {
-        let wanted = self.signals.extract_if(.., |(event, _)| *event as u64 & events != 0);
-        wanted.map(|(_, signal)| signal).collect()
+        let wanted = Event::ALL.into_iter().filter(|&event| event as u64 & events != 0);
+        wanted.flat_map(|event| std::mem::take(self.signals_for(event)).into_values()).collect()
     }
 }
 

@@ -43,6 +43,10 @@ pub(crate) enum Event {
     Written = 1 << 5,
 }
 
+impl Event {
+    pub(super) const ALL: [Self; 3] = [Self::Opened, Self::Drained, Self::Written];
+}
+
 global! {
     static WRAPS: AtomicU64 = AtomicU64::new(0);
 }
