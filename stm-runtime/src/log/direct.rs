@@ -16,8 +16,8 @@ use crate::storage::{Scratch, TCell, is_word, value_words, word_count};
 use crate::sync::Ordering;
 
 const SLOTS: usize = 4;
-/// Under loom a second cell already becomes an entry.
-const USED_SLOTS: usize = crate::sync::capacity(SLOTS, 1);
+/// Under loom a third cell already becomes an entry.
+const USED_SLOTS: usize = crate::sync::capacity(SLOTS, 2);
 
 /// A loop over the slots, written out. The compiler unrolls a real one too late to keep arrays in
 /// registers.
