@@ -1,4 +1,7 @@
 //! The standard library's atomics in transactions.
+//!
+//! Tests that run at once share the atomics' locks. So none may wait for a thread while it holds
+//! one, or count the restarts of a transaction that writes an atomic.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
@@ -8,7 +11,7 @@ use stm_runtime::prelude::*;
 use support::within_deadline;
 
 use crate::harness::{
-    ABORTED, EAGERLY, Flag, Meeting, RERUN, against, counted, either_way, elsewhere, fault, faults,
+    ABORTED, Flag, Meeting, RERUN, against, counted, either_way, elsewhere, fault, faults,
     on_threads,
 };
 
@@ -48,7 +51,7 @@ macro_rules! every_type {
                 atomically(use_both);
                 assert_eq!(reset(), ($high, $high));
                 shared.store($high, SeqCst);
-                assert_eq!(counted(|| swap(&shared)).1, EAGERLY);
+                assert_eq!(counted(|| swap(&shared)).1.eager, 1);
                 assert_eq!(reset(), ($high, $low));
             });
         }
@@ -178,11 +181,12 @@ fn the_loser_of_a_conflict_writes_nothing() {
         let claimed: [Arc<AtomicBool>; 2] = Default::default();
         on_threads(2, |side| {
             atomically(|| {
-                if winner.read().is_none() {
+                let is_open = winner.read().is_none();
+                meeting.attend(side);
+                if is_open {
                     winner.write(Some(side));
                     claimed[side].write(true);
                 }
-                meeting.attend(side);
             });
         });
         let expected = [0, 1].map(|side| winner.read() == Some(side));
