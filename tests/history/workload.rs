@@ -178,10 +178,7 @@ impl<'a> Worker<'a> {
         for step in steps {
             match *step {
                 Step::Read(key) => sets.add_read(&self.cells[key]),
-                Step::Append(key) => {
-                    sets.add_read(&self.cells[key]);
-                    sets.add_write(&self.cells[key]);
-                }
+                Step::Append(key) => sets.add_update(&self.cells[key]),
                 Step::Nested(ref plan) => self.declare(&plan.steps, sets),
             }
         }

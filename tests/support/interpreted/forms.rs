@@ -23,6 +23,7 @@ pub enum Isolation {
 pub struct Sets<'a> {
     reads: Set<'a>,
     writes: Set<'a>,
+    updates: Set<'a>,
 }
 
 #[derive(Default)]
@@ -42,6 +43,11 @@ impl<'a> Sets<'a> {
     /// Lets the body write `cell`.
     pub fn add_write(&mut self, cell: &'a Cell) {
         self.writes.add(cell);
+    }
+
+    /// Lets the body read and write `cell`, as a `modify` would.
+    pub fn add_update(&mut self, cell: &'a Cell) {
+        self.updates.add(cell);
     }
 }
 
@@ -69,7 +75,7 @@ pub fn eager<R>(isolation: Isolation, sets: &Sets, body: impl FnOnce() -> R) -> 
     macro_rules! declaring {
         ($read:ident, $($option:ident),*) => {{
             #[transaction($($option),*)]
-            fn run<R>(reads: &Set, writes: &Set, body: impl FnOnce() -> R) -> R {
+            fn run<R>(reads: &Set, writes: &Set, updates: &Set, body: impl FnOnce() -> R) -> R {
                 if false {
                     for cell in &reads.words { cell.$read(); }
                     for cell in &reads.wides { cell.$read(); }
@@ -79,10 +85,14 @@ pub fn eager<R>(isolation: Isolation, sets: &Sets, body: impl FnOnce() -> R) -> 
                     for cell in &writes.wides { cell.write([0; 3]); }
                     for cell in &writes.lists { cell.write(Vec::new()); }
                     for cell in &writes.atomics { cell.write(0); }
+                    for cell in &updates.words { cell.replace(0); }
+                    for cell in &updates.wides { cell.replace([0; 3]); }
+                    for cell in &updates.lists { cell.replace(Vec::new()); }
+                    for cell in &updates.atomics { cell.replace(0); }
                 }
                 body()
             }
-            run(&sets.reads, &sets.writes, body)
+            run(&sets.reads, &sets.writes, &sets.updates, body)
         }};
     }
     match isolation {
@@ -120,6 +130,7 @@ pub fn inferred<T, E>(
     let declare = |declared: &mut _| {
         sets.reads.declare(declared, Access::Read);
         sets.writes.declare(declared, Access::Write);
+        sets.updates.declare(declared, Access::Update);
     };
     __private::inferred(site, options, declare, body, Result::is_err)
 }
