@@ -21,6 +21,7 @@
 //! ```
 
 mod backoff;
+mod convoy;
 mod guarded;
 mod priority;
 mod promote;
@@ -34,6 +35,7 @@ mod word;
 pub use guarded::{CountingLock, PromotionLost, ReadGuard, SlotLock, WriteGuard};
 
 pub(crate) use backoff::Backoff;
+pub(crate) use convoy::give_way_after_parking;
 pub(crate) use priority::Priority;
 pub(crate) use promote::{Want, promote};
 pub(crate) use raw::{RawLock, SlotWord};

@@ -54,7 +54,7 @@ impl<'a> Promotion<'_, 'a> {
                 }
                 return false;
             }
-            if self.seize().is_ok() || Backoff::eager_to_go().spin_until(|| self.seize().is_ok()) {
+            if self.seize().is_ok() || Backoff::HOLDING.pause_until(|| self.seize().is_ok()) {
                 return true;
             }
             priority.draw_ticket();
@@ -69,16 +69,16 @@ impl<'a> Promotion<'_, 'a> {
 
     fn wait_as_bidder(&mut self, signal: &Arc<Signal>) -> bool {
         priority::announce_bids();
-        let mut backoff = Backoff::eager_to_go();
+        let mut backoff = Backoff::HOLDING;
         while !signal.is_outranked() {
             if let Err(lock) = self.claim(CLAIMED) {
-                if !backoff.spin() {
+                if !backoff.pause() {
                     sleep_if(lock.word(), Event::Opened, signal, || {
                         lock.word().load().has(CLAIMED)
                     });
                 }
             } else if let Err(lock) = self.seize() {
-                if !backoff.spin() {
+                if !backoff.pause() {
                     sleep_if(lock.word(), Event::Drained, signal, || lock.has_other_readers());
                 }
             } else {

@@ -31,9 +31,8 @@ pub(crate) fn read_contended<'a>(
     loop {
         // Spinning behind a claim would only delay a promoter who waits for the caller.
         if !holds_others || is_exclusive() || !is_awaited_by(Rank::UNTICKETED) {
-            let backoff =
-                if holds_others { Backoff::eager_to_go() } else { Backoff::standing_aside() };
-            if backoff.spin_until(|| word.load().admits_readers() && lock.try_read()) {
+            let backoff = if holds_others { Backoff::HOLDING } else { Backoff::ASIDE };
+            if backoff.pause_until(|| word.load().admits_readers() && lock.try_read()) {
                 return;
             }
         }
@@ -57,7 +56,7 @@ pub(crate) fn read_contended<'a>(
     // Once the reader is counted, no further writer can seize the lock.
     let mut state = lock.enter();
     while state.has(EXCLUSIVE) {
-        if !Backoff::eager_to_go().spin_until(|| !is_exclusive()) {
+        if !Backoff::HOLDING.pause_until(|| !is_exclusive()) {
             sleep_if(word, Event::Opened, &Signal::new(), is_exclusive);
         }
         state = word.load();

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
+use super::convoy::while_parked;
 use super::signal::Signal;
 use super::word::{Event, LockWord};
 use crate::sync::{self, Mutex, const_fn, global};
@@ -105,7 +106,7 @@ pub(super) fn sleep_if(
 ) {
     let _subscription = Subscription::new(word, event, signal);
     if blocked() {
-        signal.sleep(None);
+        while_parked(|| signal.sleep(None));
     }
 }
 

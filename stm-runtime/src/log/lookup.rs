@@ -3,7 +3,7 @@
 use std::ptr::NonNull;
 
 use super::entry::Entry;
-use super::{Log, Marks, index};
+use super::{Extras, Log, Marks, index};
 use crate::locks::{self, LockWord, RawLock, State};
 use crate::sync::{bucket_of, capacity};
 
@@ -118,7 +118,9 @@ impl Log {
     }
 
     #[cold]
-    fn read_contended(&self, lock: RawLock<'_>) {
+    fn read_contended(&mut self, lock: RawLock<'_>) {
+        // It may park, and must then give way at the end.
+        self.extras |= Extras::CLEANUP;
         let held = self.entries.iter().map(|entry| entry.lock().word());
         locks::read_contended(lock, self.priority, held);
     }

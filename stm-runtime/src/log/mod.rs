@@ -109,7 +109,7 @@ impl Log {
             wants: Vec::new(),
             read_marks: Marks::READ,
             priority: Priority::FRESH,
-            backoff: Backoff::standing_aside(),
+            backoff: Backoff::ASIDE,
             // The first clean-up arranges for the buffers to be freed when the thread exits.
             extras: Extras::CLEANUP,
             discarded: Vec::new(),
@@ -145,7 +145,7 @@ impl Log {
         self.extras = Extras::empty();
         self.read_marks = Marks::READ;
         self.priority = Priority::FRESH;
-        self.backoff = Backoff::standing_aside();
+        self.backoff = Backoff::ASIDE;
         trim(&mut self.entries);
         trim(&mut self.undo);
         trim(&mut self.savepoints);

@@ -9,6 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::run::Site;
 use super::thread::{Mode, Thread};
+use crate::locks::give_way_after_parking;
 use crate::log::Extras;
 use crate::storage::{Boxed, Remains};
 
@@ -131,6 +132,7 @@ impl Thread {
         self.drop_garbage(&mut first);
         hooks.into_iter().for_each(|hook| first.catch(hook));
         self.free_buffers_at_exit();
+        give_way_after_parking();
         first.0
     }
 }

@@ -19,7 +19,7 @@ impl Thread {
                 self.log().forget_collected();
                 self.log().note_wraps();
                 self.log().extras |= Extras::CLEANUP;
-                if is_hopeless || !self.log().backoff.spin() {
+                if is_hopeless || !self.log().backoff.pause() {
                     self.begin_locking();
                 }
             }
@@ -35,7 +35,7 @@ impl Thread {
                 }
                 log.discard();
                 self.counters.count_restart();
-                Backoff::standing_aside().spin();
+                Backoff::pause_after_loss();
             }
             // The prelude ran users' code that touched a cell.
             Mode::Lazy if mode != Mode::Inferred => {

@@ -149,7 +149,7 @@ impl Thread {
     #[cold]
     fn restart_after_loss(&self, site: Option<&Site>) -> Retry {
         let retry = self.restart(site);
-        Backoff::standing_aside().spin();
+        Backoff::pause_after_loss();
         retry
     }
 
