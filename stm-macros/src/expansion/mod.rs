@@ -12,7 +12,7 @@ mod treatment;
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::{Expr, Ident, Stmt};
+use syn::{Attribute, Expr, Ident, Stmt};
 
 use self::arguments::Arguments;
 use self::roots::Roots;
@@ -94,8 +94,20 @@ pub fn transaction(
     let mut item = function.item.clone();
     item.block.stmts = vec![Stmt::Expr(Expr::Verbatim(block), None)];
     arguments.strip_patterns(&mut item.sig);
+    // Inlining would lose the promise that arguments do not change, and with it the compiler's
+    // proof that the body accesses the very cells that the prelude declared.
+    if !declarations.is_empty() && !has_inline_hint(&item.attrs) {
+        item.attrs.push(syn::parse_quote!(#[inline(never)]));
+    }
     rustdoc::append(&mut item.attrs, plan, options);
     item.into_token_stream()
+}
+
+fn has_inline_hint(attributes: &[Attribute]) -> bool {
+    let names = attributes.iter().filter(|attribute| !attribute.path().is_ident("doc"));
+    names
+        .flat_map(|attribute| syntax::identifiers(attribute.to_token_stream()))
+        .any(|name| name == "inline")
 }
 
 /// Parts the items that the prelude may need to name from the rest of the body.

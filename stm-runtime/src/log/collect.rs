@@ -69,6 +69,10 @@ impl Log {
                 if !has_entries || self.seize_entries() {
                     if !(has_copies && self.snapshot.may_have_wrapped()) {
                         self.direct.fill(&direct);
+                        if !has_copies {
+                            // It is parked already, but the compiler needs to know that.
+                            self.snapshot.park_cursor();
+                        }
                         return true;
                     }
                     self.release_collected(self.entries.len());

@@ -9,7 +9,7 @@ use crate::sync::{self, Ordering};
 
 impl Log {
     /// Promotes what a lazy transaction has written. After a loss, the caller discards the log.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn promote_written(&mut self) -> bool {
         self.promote(Marks::WRITTEN)
     }
@@ -82,15 +82,26 @@ impl Log {
     /// Writes the cells back and releases every lock. All that was written is held exclusively.
     #[inline(always)]
     pub(crate) fn publish(&mut self) {
-        self.direct.publish();
-        if !self.entries.is_empty() {
+        if self.has_entries() {
             self.publish_entries();
         }
+        self.publish_direct();
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_entries(&self) -> bool {
+        !self.entries.is_empty()
+    }
+
+    /// The end of [`publish`](Self::publish), and all of it if there are no entries.
+    #[inline(always)]
+    pub(crate) fn publish_direct(&mut self) {
+        self.direct.publish();
         self.snapshot.clear();
         self.pool.clear();
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn publish_entries(&mut self) {
         const PLAIN_WRITE: Marks = Marks::WRITTEN.union(Marks::EXCLUSIVE);
         fence_before_writes(|| self.has_written_cell());

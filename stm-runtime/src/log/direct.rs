@@ -169,12 +169,15 @@ impl Direct {
         let cells = std::mem::replace(&mut self.cells, NO_CELLS);
         // Every slot is read first, since the compiler forgets what memory holds at an atomic.
         let mut writes = [None; SLOTS];
-        for_each_slot!(index, {
-            let slot = &self.slots[index];
-            if cells[index].is_some() && slot.is_written {
-                writes[index] = Some((slot.form.words, slot.value.first_word()));
-            }
-        });
+        'slots: {
+            for_each_slot!(index, {
+                let slot = &self.slots[index];
+                if cells[index].is_none() {
+                    break 'slots;
+                }
+                writes[index] = slot.is_written.then(|| (slot.form.words, slot.value.first_word()));
+            });
+        }
         fence_before_writes(|| writes.iter().any(Option::is_some));
         for_each_slot!(index, {
             let Some(cell) = cells[index] else { return };

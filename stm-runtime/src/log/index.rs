@@ -6,7 +6,7 @@ use super::KEPT_CAPACITY;
 use crate::sync::{capacity, scatter};
 
 /// The longest list that is scanned. Under loom the table is used from the third item on.
-pub(super) const SCANNED: usize = capacity(8, 2);
+pub(super) const SCANNED: usize = capacity(48, 2);
 
 /// Covers a prefix of the list, and catches up only when asked. A list that is never searched is
 /// never hashed.

@@ -40,6 +40,12 @@ impl Hints {
     }
 }
 
+pub(crate) struct Located {
+    pub(crate) position: usize,
+    /// If set, the entry has just been made, and so has no pending value.
+    pub(crate) is_new: bool,
+}
+
 impl Log {
     /// For a lazy body: the entry of a cell, locked now if need be, with `marks` added.
     ///
@@ -50,26 +56,29 @@ impl Log {
     ///
     /// The cell is alive.
     #[inline(always)]
-    pub(crate) unsafe fn find_or_lock(&mut self, cell: NonNull<LockWord>, marks: Marks) -> usize {
+    pub(crate) unsafe fn find_or_lock(&mut self, cell: NonNull<LockWord>, marks: Marks) -> Located {
         let key = cell.addr().get();
         let (bucket, origin) = (self.hints.bucket(key), self.hints.origin);
         let hinted: usize = self.hints.positions[bucket].wrapping_sub(origin).into();
         if let Some(entry) = self.entries.get_mut(hinted).filter(|entry| entry.key() == key) {
             entry.marks |= marks;
-            return hinted;
+            return Located { position: hinted, is_new: false };
         }
         let entry = Entry::for_cell(cell, marks | Marks::WRITABLE);
         let before = entry.cell_lock().enter();
         if before.is_held() {
-            return self.find_or_lock_shared(cell, marks, before);
+            return Located {
+                position: self.find_or_lock_shared(cell, marks, before),
+                is_new: false,
+            };
         }
         let position = self.entries.len();
         self.entries.push(entry);
         self.hints.positions[bucket] = origin.wrapping_add(position as u16);
-        position
+        Located { position, is_new: true }
     }
 
-    #[inline(never)]
+    #[cold]
     fn find_or_lock_shared(
         &mut self,
         cell: NonNull<LockWord>,

@@ -1,82 +1,78 @@
 //! Reading and writing cells. Outside a transaction, each call starts one of its own.
 
-use std::ptr::NonNull;
-
 use super::declare::Access;
+use super::locate::{Source, Target};
 use super::run::{single, single_begun_by, single_rerunnable};
 use super::thread::{Mode, Thread};
 use super::undeclared::can_unwind;
-use crate::locks::LockWord;
-use crate::log::{Copied, Extras, Marks};
+use crate::log::{Extras, Marks};
 use crate::storage::{Boxed, TCell, is_inline, is_word};
-
-/// Where a running body finds a cell's value.
-enum Source<T> {
-    Locked(Target),
-    Copy(*const T),
-}
-
-/// Where a running body keeps what it writes to a cell.
-#[derive(Clone, Copy)]
-enum Target {
-    Entry(usize),
-    Direct(usize),
-}
-
-/// What the search for a cell found, when no shortcut applied.
-enum Found {
-    Entry(usize),
-    Copy(*const Copied),
-    NoTransaction,
-}
 
 /// `extra` is empty, or `ENSURED`.
 #[inline(always)]
 pub(crate) fn read<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
     #[inline(never)]
-    fn outside<T: Clone + 'static>(cell: &TCell<T>) -> T {
-        single_rerunnable(|sets| sets.cell(cell, Access::Read), || read(cell, Marks::empty()))
+    fn without_shortcut<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
+        let thread = Thread::current();
+        match thread.search_source(cell, extra) {
+            // SAFETY: the source is this cell's.
+            Some(source) => unsafe { thread.inspect(source, cell, T::clone) },
+            None => single_rerunnable(
+                |sets| sets.cell(cell, Access::Read),
+                || read(cell, Marks::empty()),
+            ),
+        }
     }
 
     let thread = Thread::current();
     match thread.source(cell, extra) {
         // SAFETY: the source is this cell's.
         Some(source) => unsafe { thread.inspect(source, cell, T::clone) },
-        None => outside(cell),
+        None => thread.detour(|| without_shortcut(cell, extra)),
     }
 }
 
 #[inline(always)]
 pub(crate) fn with<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
     #[inline(never)]
-    fn outside<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
+    fn without_shortcut<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
+        let thread = Thread::current();
         let begin = |thread: &Thread| {
             thread.mode.set(Mode::Single);
             thread.log().lock_cell(cell.erased(), Marks::empty());
         };
-        single_begun_by(begin, || with(cell, inspect))
+        match thread.search_source(cell, Marks::empty()) {
+            // SAFETY: the source is this cell's.
+            Some(source) => unsafe { thread.inspect(source, cell, inspect) },
+            None => single_begun_by(begin, || with(cell, inspect)),
+        }
     }
 
     let thread = Thread::current();
     match thread.source(cell, Marks::empty()) {
         // SAFETY: the source is this cell's.
         Some(source) => unsafe { thread.inspect(source, cell, inspect) },
-        None => outside(cell, inspect),
+        None => thread.detour(|| without_shortcut(cell, inspect)),
     }
 }
 
 #[inline(always)]
 pub(crate) fn write<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
-    #[inline(never)]
-    fn outside<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
-        single(|sets| sets.cell(cell, Access::Write), || write(cell, value));
-    }
-
     let thread = Thread::current();
     match thread.target(cell, false) {
         // SAFETY: the target is this cell's.
         Some(target) => unsafe { thread.store(target, value) },
-        None => outside(cell, value),
+        None => thread.detour(|| write_without_shortcut(cell, value)),
+    }
+}
+
+#[inline(never)]
+fn write_without_shortcut<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
+    let thread = Thread::current();
+    match thread.search_target(cell, false) {
+        // SAFETY: the target is this cell's.
+        Some(target) => unsafe { thread.store(target, value) },
+        None => single(|sets| sets.cell(cell, Access::Write), || write(cell, value)),
     }
 }
 
@@ -86,126 +82,64 @@ where
     T: Clone + Send + Sync + 'static,
 {
     #[inline(never)]
-    fn outside<T, R>(cell: &TCell<T>, change: impl FnOnce(&mut T) -> R) -> R
+    fn without_shortcut<T, R>(cell: &TCell<T>, change: impl FnOnce(&mut T) -> R) -> R
     where
         T: Clone + Send + Sync + 'static,
     {
-        single(|sets| sets.cell(cell, Access::Update), || modify(cell, change))
+        let thread = Thread::current();
+        match thread.search_target(cell, true) {
+            // SAFETY: the target is this cell's.
+            Some(target) => unsafe { thread.modify(target, cell, change) },
+            None => single(|sets| sets.cell(cell, Access::Update), || modify(cell, change)),
+        }
     }
 
     let thread = Thread::current();
-    let Some(target) = thread.target(cell, true) else { return outside(cell, change) };
-    if !is_inline::<T>()
-        && let Target::Entry(position) = target
-        && let Some(boxed) = thread.lend(position)
-    {
-        // SAFETY: the box is unpublished and unborrowed, and while the entry is `LENT` no access
-        // is given its pending value.
-        let result = change(unsafe { &mut *Boxed::value::<T>(boxed) });
-        *thread.log().marks(position) -= Marks::LENT | Marks::BORROWED;
-        return result;
+    match thread.target(cell, true) {
+        // SAFETY: the target is this cell's.
+        Some(target) => unsafe { thread.modify(target, cell, change) },
+        None => thread.detour(|| without_shortcut(cell, change)),
     }
-    // SAFETY: the target is this cell's.
-    let mut value = unsafe { thread.inspect(Source::Locked(target), cell, T::clone) };
-    let result = change(&mut value);
-    match target {
-        // SAFETY: the borrow ends here.
-        Target::Direct(index) if !unsafe { thread.hot_log() }.is_direct(index, cell) => {
-            write_spilled(cell, value)
-        }
-        // SAFETY: it still is, since entries stay put while a body runs.
-        _ => unsafe { thread.store(target, value) },
-    }
-    result
-}
-
-/// A `modify` closure has done something that made its cell's slot an entry.
-#[cold]
-fn write_spilled<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
-    write(cell, value);
 }
 
 impl Thread {
-    /// Finds a cell for reading, unless there is no transaction.
+    /// # Safety
+    ///
+    /// `target` is that of `cell`.
     #[inline(always)]
-    fn source<T>(&self, cell: &TCell<T>, extra: Marks) -> Option<Source<T>> {
-        // SAFETY: the borrow is not used after `search` begins.
-        let log = unsafe { self.hot_log() };
-        if self.mode.get() == Mode::Lazy {
-            // SAFETY: the cell is borrowed.
-            return Some(Source::Locked(Target::Entry(unsafe {
-                log.find_or_lock(cell.erased(), log.read_marks | extra)
-            })));
-        }
-        if let Some(copy) = extra.is_empty().then(|| log.next_copy(cell)).flatten() {
-            return Some(Source::Copy(copy));
-        }
-        if is_inline::<T>()
-            && let Some(index) = log.find_direct(cell)
+    unsafe fn modify<T, R>(
+        &self,
+        target: Target,
+        cell: &TCell<T>,
+        change: impl FnOnce(&mut T) -> R,
+    ) -> R
+    where
+        T: Clone + Send + Sync + 'static,
+    {
+        if !is_inline::<T>()
+            && let Target::Entry(position) = target
+            && let Some(boxed) = self.lend(position)
         {
-            return Some(Source::Locked(Target::Direct(index)));
+            // SAFETY: the box is unpublished and unborrowed, and while the entry is `LENT` no
+            // access is given its pending value.
+            let result = change(unsafe { &mut *Boxed::value::<T>(boxed) });
+            *self.log().marks(position) -= Marks::LENT | Marks::BORROWED;
+            return result;
         }
-        match self.search(cell.erased(), extra | Marks::READ) {
-            Found::Entry(position) => Some(Source::Locked(Target::Entry(position))),
-            // SAFETY: the copy is this cell's.
-            Found::Copy(copy) => Some(Source::Copy(unsafe { (*copy).value() })),
-            Found::NoTransaction => None,
-        }
-    }
-
-    /// Finds a cell for writing, unless there is no transaction.
-    #[inline(always)]
-    fn target<T>(&self, cell: &TCell<T>, is_read: bool) -> Option<Target> {
-        // SAFETY: the borrow is not used after `search` begins.
-        let log = unsafe { self.hot_log() };
-        if self.mode.get() == Mode::Lazy {
-            let marks = if is_read { log.read_marks } else { Marks::empty() };
-            // SAFETY: the cell is borrowed.
-            return Some(Target::Entry(unsafe { log.find_or_lock(cell.erased(), marks) }));
-        }
-        if is_inline::<T>()
-            && let Some(index) = log.find_direct(cell)
-        {
-            return Some(Target::Direct(index));
-        }
-        let read = if is_read { Marks::READ } else { Marks::empty() };
-        match self.search(cell.erased(), read | Marks::WRITABLE) {
-            Found::Entry(position) => Some(Target::Entry(position)),
-            Found::Copy(_) | Found::NoTransaction => None,
-        }
-    }
-
-    /// The general way to a live cell. `wanted` says what for: `READ`, `ENSURED` or `WRITABLE`.
-    #[inline(never)]
-    fn search(&self, cell: NonNull<LockWord>, wanted: Marks) -> Found {
-        if !self.join() {
-            return Found::NoTransaction;
-        }
-        // SAFETY: both callers have the cell borrowed.
-        let word = unsafe { cell.as_ref() };
-        let mut log = self.log();
-        let marks = if wanted.contains(Marks::READ) { wanted | log.read_marks } else { wanted };
-        let found = log.find(word);
-        let is_eager = self.mode.get() < Mode::Irrevocable;
-        let is_declared = match found {
-            Some(position) => log.marks(position).contains(marks & Marks::WRITABLE),
-            None if is_eager
-                && marks == Marks::READ
-                && let Some(copy) = log.find_copy(word) =>
-            {
-                return Found::Copy(copy);
+        // SAFETY: passed on to the caller.
+        let mut value = unsafe { self.inspect(Source::Locked(target), cell, T::clone) };
+        let result = change(&mut value);
+        // SAFETY: the borrow of the log ends at once. Entries stay put while a body runs, so the
+        // target is still the cell's unless the closure has had a slot spilled.
+        unsafe {
+            match target {
+                Target::Direct(index) if !self.hot_log().is_direct(index, cell) => {
+                    self.detour(|| write_without_shortcut(cell, value));
+                }
+                _ => self.store(target, value),
             }
-            None => false,
-        };
-        drop(log);
-        if is_eager && !is_declared {
-            self.leave_sets();
         }
-        let position = found.or_else(|| self.log().find(word)).unwrap_or_else(|| {
-            self.lock_as_needed(word.key(), |log| log.lock_cell(cell, Marks::WRITABLE))
-        });
-        *self.log().marks(position) |= marks;
-        Found::Entry(position)
+        result
     }
 
     /// # Safety
@@ -228,13 +162,13 @@ impl Thread {
                     Source::Locked(Target::Direct(index)) => {
                         self.hot_log().read_direct(index, cell)
                     }
-                    Source::Copy(copy) => copy.read(),
+                    Source::Settled(value) => value.read(),
                 }
             });
         }
         let (mut borrowed, direct_copy) = (None, &mut std::mem::MaybeUninit::uninit());
         let view = match source {
-            Source::Copy(copy) => copy,
+            Source::Settled(value) => value,
             Source::Locked(Target::Direct(index)) => {
                 // SAFETY: the slot is the cell's.
                 direct_copy.write(unsafe { self.hot_log().read_direct(index, cell) })

@@ -31,7 +31,7 @@ impl Eager {
     }
 
     #[inline(always)]
-    fn enter(self, thread: &Thread) {
+    fn start_collecting(self, thread: &Thread) {
         if let Some(site) = self.site.filter(|_| self.mode == Mode::Once) {
             thread.function.set(site.function());
         }
@@ -67,7 +67,7 @@ impl Eager {
             #[inline(always)]
             || {
                 self.options.apply(thread);
-                self.enter(thread);
+                self.start_collecting(thread);
                 if !pass(&state, self.pass(true)) {
                     return None;
                 }
@@ -82,7 +82,7 @@ impl Eager {
             self.inferred_site(),
             outcome,
             #[inline(always)]
-            |thread, site| thread.commit_inline(site),
+            |thread, site| thread.commit_eager(site),
         ) {
             Some(result) => result,
             None => self.run_general(false, state, pass, body, failed),
@@ -102,9 +102,9 @@ impl Eager {
         let begin = |thread: &Thread, state: &S| {
             if thread.mode.get() == Mode::Idle {
                 if self.has_turned_lazy() {
-                    return thread.mode.set(Mode::Lazy);
+                    return thread.enter(Mode::Lazy);
                 }
-                self.enter(thread);
+                self.start_collecting(thread);
                 if !FAST_PATHS {
                     thread.begin_locking();
                 }

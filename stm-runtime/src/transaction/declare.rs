@@ -84,7 +84,7 @@ impl<'d> Sets<'d> {
         // SAFETY: the collection is this pass's, and the borrow ends here.
         let is_ready = unsafe { thread.hot_log().seize_collected(self.collection) };
         if is_ready {
-            thread.mode.set(self.pass.mode);
+            thread.enter(self.pass.mode);
         }
         is_ready
     }

@@ -30,7 +30,7 @@ impl Thread {
                 let mut log = self.log();
                 log.collect_atomics();
                 if log.promote_declared() {
-                    self.mode.set(mode);
+                    self.enter(mode);
                     return true;
                 }
                 log.discard();
@@ -43,7 +43,7 @@ impl Thread {
                 panic_outside_sets(self.function.get());
             }
             _ => {
-                self.mode.set(Mode::Lazy);
+                self.enter(Mode::Lazy);
                 return true;
             }
         }

@@ -29,12 +29,6 @@ impl Thread {
     /// The body has succeeded. Returns what to retry with, if it must run again.
     #[inline(never)]
     pub(super) fn commit(&self, site: Option<&Site>) -> Option<Retry> {
-        self.commit_inline(site)
-    }
-
-    #[inline(always)]
-    pub(super) fn commit_inline(&self, site: Option<&Site>) -> Option<Retry> {
-        let mode = self.mode.get();
         // SAFETY: it is not used after any of the calls on `self`.
         let log = unsafe { self.hot_log() };
         if log.is_nested() {
@@ -44,16 +38,38 @@ impl Thread {
         if !log.extras.is_empty() {
             return self.commit_with_extras(site);
         }
-        if mode == Mode::Lazy && !log.promote_written() {
+        let is_lazy = self.mode.get() == Mode::Lazy;
+        if is_lazy && !log.promote_written() {
             return Some(self.restart_after_loss(site));
         }
         log.publish();
-        self.mode.set(Mode::Idle);
-        self.counters.count_commit(mode == Mode::Lazy);
-        if !log.extras.is_empty() || self.has_garbage.get() {
+        self.close(site, is_lazy);
+        None
+    }
+
+    /// [`commit`](Self::commit) for an outermost attempt that began eagerly, and has probably
+    /// written only direct slots. Turning lazy leaves extras.
+    #[inline(always)]
+    pub(super) fn commit_eager(&self, site: Option<&Site>) -> Option<Retry> {
+        // SAFETY: it is not used after any of the calls on `self`.
+        let log = unsafe { self.hot_log() };
+        if !log.extras.is_empty() || log.has_entries() {
+            return self.commit(site);
+        }
+        log.publish_direct();
+        self.close(site, false);
+        None
+    }
+
+    /// Ends a transaction that has published.
+    #[inline(always)]
+    fn close(&self, site: Option<&Site>, is_lazy: bool) {
+        self.enter(Mode::Idle);
+        self.counters.count_commit(is_lazy);
+        // SAFETY: the borrow ends here.
+        if !unsafe { self.hot_log() }.extras.is_empty() || self.has_garbage.get() {
             self.clean_up_after_commit(site);
         }
-        None
     }
 
     #[inline(never)]
@@ -77,9 +93,7 @@ impl Thread {
             self.log().publish_atomics();
         }
         self.log().publish();
-        self.mode.set(Mode::Idle);
-        self.counters.count_commit(mode >= Mode::Irrevocable);
-        self.clean_up_after_commit(site);
+        self.close(site, mode >= Mode::Irrevocable);
         None
     }
 
@@ -184,7 +198,7 @@ impl Thread {
             }
             _ => self.log().discard(),
         }
-        self.mode.set(Mode::Idle);
+        self.enter(Mode::Idle);
         self.clean_up(site, false)
     }
 }

@@ -7,6 +7,7 @@ mod declare;
 mod eager;
 mod finish;
 mod irrevocable;
+mod locate;
 mod nested;
 mod plain;
 mod run;

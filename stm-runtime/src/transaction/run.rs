@@ -66,7 +66,7 @@ impl Options {
 /// Runs a lazy transaction, which aborts if its result has `failed`.
 #[inline(always)]
 pub fn lazy<R, B: FnMut() -> R>(options: Options, body: B, failed: impl Fn(&R) -> bool) -> R {
-    let begin = |thread: &Thread, _: &B| thread.mode.set(Mode::Lazy);
+    let begin = |thread: &Thread, _: &B| thread.enter(Mode::Lazy);
     attempt(None, options, false, body, begin, |body| body(), failed)
 }
 

@@ -33,6 +33,8 @@ pub(crate) enum Mode {
 
 pub(crate) struct Thread {
     pub(super) mode: Cell<Mode>,
+    /// The body has been lazy from its start. Unlike the mode, this never changes while it runs.
+    pub(super) began_lazily: Cell<bool>,
     /// Never borrowed while users' code runs.
     log: RefCell<Log>,
     /// The function whose body runs in [`Mode::Once`], for the error message.
@@ -47,6 +49,7 @@ pub(crate) struct Thread {
 undying_local! {
     static THREAD: Thread = Thread {
         mode: Cell::new(Mode::Idle),
+        began_lazily: Cell::new(false),
         log: RefCell::new(Log::new()),
         function: Cell::new(""),
         garbage: RefCell::new(VecDeque::new()),
@@ -86,6 +89,13 @@ impl Thread {
 
     pub(crate) fn mode(&self) -> Mode {
         self.mode.get()
+    }
+
+    /// Starts a body, or with `Mode::Idle` ends the attempt.
+    #[inline(always)]
+    pub(super) fn enter(&self, mode: Mode) {
+        self.mode.set(mode);
+        self.began_lazily.set(mode == Mode::Lazy);
     }
 
     /// Whether there is a transaction to join. If so, a body is running when this returns.
