@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Barrier};
 use std::thread;
 
-use stm_runtime::collections::TArray;
+use stm_runtime::collections::{TArray, TMap};
 use stm_runtime::prelude::*;
 use stm_runtime::{TCell, on_commit};
 
@@ -158,5 +158,14 @@ fn a_hundred_thousand_short_lived_threads_leave_memory_flat() {
         let heap = growth(|| live_briefly(100_000));
         assert!(heap.kept < 100 * KIB, "{heap:?}");
         assert_eq!(atomic.read(), 101_000);
+    });
+}
+
+#[test]
+fn a_long_loop_over_one_key_of_a_map_keeps_few_old_buckets() {
+    alone(|| {
+        let map = TMap::new();
+        let heap = growth(|| atomically(|| (0..20_000).for_each(|value| _ = map.insert(0, value))));
+        assert!(heap.peak < 256 * KIB, "{heap:?}");
     });
 }

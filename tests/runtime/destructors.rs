@@ -215,3 +215,18 @@ fn dropping_a_million_linked_cells_does_not_overflow_the_stack() {
 fn nor_does_unlinking_a_long_list_in_a_transaction() {
     drops_a_long_list(50_000, |head| atomically(|| head.write(Link { _next: None, _end: None })));
 }
+
+#[test]
+fn a_panic_whose_payload_panics_does_not_stop_later_drops() {
+    within_deadline(|| {
+        let explosive = || std::panic::resume_unwind(Box::new(OnDrop(|| fault())));
+        let cells = [(); 2].map(|()| TVar::new(Some(Arc::new(OnDrop(explosive)))));
+        let clear = || atomically(|| cells.iter().for_each(|cell| cell.write(None)));
+        let first = std::panic::catch_unwind(clear).unwrap_err();
+        assert!(faults(|| drop(first)));
+
+        let token = Arc::new(());
+        drop(TVar::new(Arc::clone(&token)));
+        assert_eq!(Arc::strong_count(&token), 1);
+    });
+}

@@ -226,14 +226,14 @@ fn sixty_four_threads_finish_on_the_same_few_cells() {
         let atomic = Arc::new(AtomicI64::new(0));
         let any = || &cells[fastrand::usize(..cells.len())];
         on_threads(64, |thread| {
-            for _ in 0..5 {
+            for _ in 0..200 {
                 either_way(thread, || shift(any(), any()));
                 either_way(thread, || increment(&hot));
                 either_way(thread, || atomic.modify(|count| *count += 1));
                 assert_eq!(either_way(thread, || total(&cells)), 0);
             }
         });
-        assert_eq!((hot.read(), atomic.read()), (320, 320));
+        assert_eq!((hot.read(), atomic.read()), (12_800, 12_800));
     });
 }
 
@@ -261,5 +261,14 @@ fn a_thousand_live_threads_finish() {
         };
         assert_eq!(together(open, || on_threads(1_000, pass)).1, [3; 1_000]);
         assert!(ring.iter().all(|cell| cell.read() == 0));
+    });
+}
+
+#[test]
+fn a_thousand_writers_of_one_cell_finish() {
+    within_deadline(|| {
+        let hot = TVar::new(0);
+        on_threads(1_000, |thread| (0..10).for_each(|_| either_way(thread, || increment(&hot))));
+        assert_eq!(hot.read(), 10_000);
     });
 }

@@ -3,7 +3,7 @@
 use stm_runtime::prelude::*;
 use support::within_deadline;
 
-use crate::harness::{EAGERLY, OnDrop, counted, fault, faults};
+use crate::harness::{EAGERLY, OnDrop, counted, fault, faults, or_message};
 use crate::ledger::{Ledger, Tracked};
 
 /// A number in one of the forms that the runtime stores differently.
@@ -194,5 +194,31 @@ fn repeated_modify_clones_once() {
         assert_eq!(ledger.clones(), 2);
         atomically(|| (0..1_000).for_each(|_| cell.modify(|value| value.number += 1)));
         assert_eq!((cell.with(Tracked::get), ledger.clones()), (3_000, 3));
+    });
+}
+
+#[test]
+fn an_eager_body_that_hides_a_read_of_the_cell_being_modified_is_told_so() {
+    struct Length(TVar<String>);
+
+    impl std::ops::Neg for &Length {
+        type Output = usize;
+
+        fn neg(self) -> usize {
+            self.0.with(String::len)
+        }
+    }
+
+    #[transaction(eager)]
+    fn append(cell: &TVar<String>, length: &Length) {
+        cell.write(String::new());
+        cell.modify(|text| text.truncate(-length));
+    }
+
+    within_deadline(|| {
+        let cell = TVar::new("a".to_owned());
+        let message = or_message(|| append(&cell, &Length(cell.clone()))).unwrap_err();
+        assert!(message.contains("`append`") && message.contains("being modified"), "{message}");
+        assert_eq!(cell.read(), "a");
     });
 }

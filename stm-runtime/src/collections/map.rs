@@ -10,8 +10,8 @@ use std::hash::{BuildHasher, Hash, RandomState};
 use std::sync::Arc;
 
 use super::TArray;
+use crate::atomically;
 use crate::sync::capacity;
-use crate::{TCell, atomically};
 
 /// The root is wide so that even the keys of a small map rarely share a bucket.
 const ROOT_BITS: u32 = capacity(8, 0) as u32;
@@ -64,19 +64,24 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V> {
         children.into_iter().map(|pairs| Self::holding(pairs, used + bits)).collect()
     }
 
-    /// Calls `visit` on the bucket for `hash`, with its cell and the number of bits that led there.
+    /// Calls `visit` on the bucket for `hash`, which may return pairs to replace the bucket's.
     fn descend<R>(
         branch: &TArray<Self>,
         hash: u64,
         used: u32,
-        visit: impl FnOnce(&TCell<Self>, &Pairs<K, V>, u32) -> R,
+        visit: impl FnOnce(&Pairs<K, V>) -> (R, Option<Pairs<K, V>>),
     ) -> R {
         let cell = &branch[child_index(hash, used, branch.len())];
         let used = used + branch.len().ilog2();
-        cell.with(|node| match node {
-            Self::Bucket(pairs) => visit(cell, pairs, used),
-            Self::Branch(children) => Self::descend(children, hash, used, visit),
-        })
+        let (result, replacement) = cell.with(|node| match node {
+            Self::Bucket(pairs) => visit(pairs),
+            Self::Branch(children) => (Self::descend(children, hash, used, visit), None),
+        });
+        // Written inside `with`, the old bucket would be kept until the transaction ends.
+        if let Some(pairs) = replacement {
+            cell.write(Self::holding(pairs, used));
+        }
+        result
     }
 
     fn is_empty(branch: &TArray<Self>) -> bool {
@@ -166,11 +171,10 @@ where
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         let pair = Arc::new(Pair { hash: self.hasher.hash_one(&key), key, value });
         atomically(|| {
-            Node::descend(&self.root, pair.hash, 0, |cell, pairs, used| {
+            Node::descend(&self.root, pair.hash, 0, |pairs| {
                 let mut pairs = pairs.clone();
                 let replaced = put(&mut pairs, Arc::clone(&pair));
-                cell.write(Node::holding(pairs, used));
-                replaced.map(|pair| pair.value.clone())
+                (replaced.map(|pair| pair.value.clone()), Some(pairs))
             })
         })
     }
@@ -182,12 +186,11 @@ where
     {
         let hash = self.hasher.hash_one(key);
         atomically(|| {
-            Node::descend(&self.root, hash, 0, |cell, pairs, _| {
-                let found = position(pairs, hash, key)?;
+            Node::descend(&self.root, hash, 0, |pairs| {
+                let Some(found) = position(pairs, hash, key) else { return (None, None) };
                 let mut pairs = pairs.clone();
                 let removed = pairs.swap_remove(found);
-                cell.write(Node::Bucket(pairs));
-                Some(removed.value.clone())
+                (Some(removed.value.clone()), Some(pairs))
             })
         })
     }
@@ -230,8 +233,8 @@ where
     {
         let hash = self.hasher.hash_one(key);
         atomically(|| {
-            Node::descend(&self.root, hash, 0, |_, pairs, _| {
-                position(pairs, hash, key).map(|found| inspect(&pairs[found]))
+            Node::descend(&self.root, hash, 0, |pairs| {
+                (position(pairs, hash, key).map(|found| inspect(&pairs[found])), None)
             })
         })
     }

@@ -186,8 +186,9 @@ impl Condvar {
     }
 
     /// Loom has no time, so nothing times out.
-    pub(crate) fn wait_until<T>(&self, guard: &mut MutexGuard<'_, T>, _: Instant) {
+    pub(crate) fn wait_until<T>(&self, guard: &mut MutexGuard<'_, T>, _: Instant) -> bool {
         self.wait(guard);
+        false
     }
 
     pub(crate) fn notify_all(&self) {

@@ -31,8 +31,12 @@ struct FirstPanic(Option<Panic>);
 
 impl FirstPanic {
     fn catch(&mut self, users_code: impl FnOnce()) {
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(users_code)) {
-            self.0.get_or_insert(panic);
+        let Err(panic) = catch_unwind(AssertUnwindSafe(users_code)) else { return };
+        if self.0.is_none() {
+            self.0 = Some(panic);
+        } else {
+            // Even a payload's destructor can panic.
+            self.catch(Box::new(|| drop(panic)) as Box<dyn FnOnce()>);
         }
     }
 }

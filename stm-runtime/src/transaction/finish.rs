@@ -174,7 +174,13 @@ impl Thread {
         drop(log);
         if self.runs_once() {
             let function = self.function.get();
+            let has_left_sets = self.mode.get() != Mode::Once;
             drop(self.give_up(site));
+            assert!(
+                has_left_sets,
+                "`{function}` is #[transaction(eager)], but code hidden in a `modify` closure, such as \
+                 an operator, accessed the cell being modified; read the cell first, or remove `eager`"
+            );
             panic_outside_sets(function);
         }
         self.counters.count_restart();
