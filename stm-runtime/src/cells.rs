@@ -108,8 +108,9 @@ macro_rules! access_methods {
 
             /// Sets the value, and returns the one from before.
             #[inline(always)]
-            pub fn replace(&self, value: T) -> T {
-                self.modify(|current| std::mem::replace(current, value))
+            pub fn replace(&self, mut value: T) -> T {
+                self.modify(|current| std::mem::swap(current, &mut value));
+                value
             }
 
             /// Reads the value, lets the closure change it, and writes it.

@@ -3,11 +3,11 @@
 use std::cell::Cell;
 
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
 use crate::harness::{
     ABORTED, EAGERLY, Ended, LAZILY, Meeting, NOTHING, against, counted, elsewhere, fault, faults,
-    on_threads, or_message,
+    or_message,
 };
 use crate::ledger::{Ledger, Tracked};
 
@@ -225,5 +225,22 @@ fn an_inner_err_or_panic_discards_only_the_inner_writes() {
                 assert_eq!(twins.ledger.live(), len, "seed {seed}");
             }
         }
+    });
+}
+
+#[test]
+fn recursion_goes_deep_even_in_a_debug_build() {
+    #[transaction]
+    fn count_down(cell: &TVar<u32>) {
+        if cell.read() > 0 {
+            cell.modify(|left| *left -= 1);
+            count_down(cell);
+        }
+    }
+
+    within_deadline(|| {
+        let cell = TVar::new(500);
+        count_down(&cell);
+        assert_eq!(cell.read(), 0);
     });
 }

@@ -8,9 +8,9 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use parking_lot::Mutex;
 use stm_runtime::collections::TArray;
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
-use crate::harness::{EAGERLY, against, counted, on_threads};
+use crate::harness::{EAGERLY, against, counted};
 
 trait Value: Clone + Debug + PartialEq + Send + Sync + 'static {}
 
@@ -179,5 +179,22 @@ fn with_lends_the_value_itself_when_it_has_interior_mutability() {
             }
         });
         assert_eq!(hits.read().totals(), (3_000, 3_000));
+    });
+}
+
+/// A debug build copies a value at each call that it is passed through.
+#[test]
+fn a_large_array_is_not_copied_until_the_stack_overflows() {
+    const LEN: usize = 64 << 10;
+
+    within_deadline(|| {
+        let cell = TVar::new([0_u8; LEN]);
+        let exercise = || {
+            cell.write([1; LEN]);
+            cell.modify(|bytes| bytes[0] += 1);
+            assert_eq!((cell.replace([3; LEN])[0], cell.read()[0]), (2, 3));
+        };
+        exercise();
+        atomically(exercise);
     });
 }

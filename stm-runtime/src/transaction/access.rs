@@ -9,7 +9,7 @@ use crate::log::{Extras, Marks};
 use crate::storage::{Boxed, TCell, is_inline, is_word};
 
 /// `extra` is empty, or `ENSURED`.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn read<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
     #[inline(never)]
     fn without_shortcut<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
@@ -17,10 +17,15 @@ pub(crate) fn read<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
         match thread.search_source(cell, extra) {
             // SAFETY: the source is this cell's.
             Some(source) => unsafe { thread.inspect(source, cell, T::clone) },
-            None => single_rerunnable(
-                |sets| sets.cell(cell, Access::Read),
-                || read(cell, Marks::empty()),
-            ),
+            None => {
+                // A large value would be copied many times on its way out as a result.
+                let mut value = None;
+                single_rerunnable(
+                    |sets| sets.cell(cell, Access::Read),
+                    || value = Some(read(cell, Marks::empty())),
+                );
+                value.expect("the body has run")
+            }
         }
     }
 
@@ -32,7 +37,7 @@ pub(crate) fn read<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn with<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
     #[inline(never)]
     fn without_shortcut<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
@@ -56,27 +61,49 @@ pub(crate) fn with<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn write<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
+    if const { is_inline::<T>() } {
+        // SAFETY: the target is this cell's.
+        write_by(
+            cell,
+            #[inline(always)]
+            move |thread, target| unsafe { thread.store_inline(target, value) },
+        );
+    } else {
+        // Boxing first keeps a large value from being copied down the stack.
+        let value = Boxed::new(value);
+        // SAFETY: the target is this cell's.
+        write_by(cell, move |thread, target| unsafe { thread.store_boxed(target, value) });
+    }
+}
+
+/// Calls `store` with the cell's target.
+#[inline(always)]
+fn write_by<T: 'static>(cell: &TCell<T>, store: impl FnOnce(&Thread, Target)) {
+    #[inline(never)]
+    fn without_shortcut<T: 'static>(cell: &TCell<T>, store: impl FnOnce(&Thread, Target)) {
+        let thread = Thread::current();
+        match thread.search_target(cell, false) {
+            Some(target) => store(thread, target),
+            None => single(|sets| sets.cell(cell, Access::Write), || write_by(cell, store)),
+        }
+    }
+
     let thread = Thread::current();
     match thread.target(cell, false) {
-        // SAFETY: the target is this cell's.
-        Some(target) => unsafe { thread.store(target, value) },
-        None => thread.detour(|| write_without_shortcut(cell, value)),
+        Some(target) => store(thread, target),
+        None => thread.detour(|| without_shortcut(cell, store)),
     }
 }
 
-#[inline(never)]
-fn write_without_shortcut<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
-    let thread = Thread::current();
-    match thread.search_target(cell, false) {
-        // SAFETY: the target is this cell's.
-        Some(target) => unsafe { thread.store(target, value) },
-        None => single(|sets| sets.cell(cell, Access::Write), || write(cell, value)),
-    }
+/// A `modify` closure has had its cell's slot spilled into an entry.
+#[cold]
+fn write_after_spill<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
+    write(cell, value);
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn modify<T, R>(cell: &TCell<T>, change: impl FnOnce(&mut T) -> R) -> R
 where
     T: Clone + Send + Sync + 'static,
@@ -106,7 +133,7 @@ impl Thread {
     /// # Safety
     ///
     /// `target` is that of `cell`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn modify<T, R>(
         &self,
         target: Target,
@@ -116,28 +143,54 @@ impl Thread {
     where
         T: Clone + Send + Sync + 'static,
     {
-        if !is_inline::<T>()
-            && let Target::Entry(position) = target
-            && let Some(boxed) = self.lend(position)
-        {
-            // SAFETY: the box is unpublished and unborrowed, and while the entry is `LENT` no
-            // access is given its pending value.
-            let result = change(unsafe { &mut *Boxed::value::<T>(boxed) });
-            *self.log().marks(position) -= Marks::LENT | Marks::BORROWED;
-            return result;
-        }
-        // SAFETY: passed on to the caller.
-        let mut value = unsafe { self.inspect(Source::Locked(target), cell, T::clone) };
-        let result = change(&mut value);
-        // SAFETY: the borrow of the log ends at once. Entries stay put while a body runs, so the
-        // target is still the cell's unless the closure has had a slot spilled.
-        unsafe {
-            match target {
-                Target::Direct(index) if !self.hot_log().is_direct(index, cell) => {
-                    self.detour(|| write_without_shortcut(cell, value));
+        if const { is_inline::<T>() } {
+            // SAFETY: passed on to the caller.
+            let mut value = unsafe { self.inspect(Source::Locked(target), cell, T::clone) };
+            let result = change(&mut value);
+            // SAFETY: the borrow of the log ends at once. Entries stay put while a body runs, so
+            // the target is still the cell's unless the closure has had a slot spilled.
+            unsafe {
+                match target {
+                    Target::Direct(index) if !self.hot_log().is_direct(index, cell) => {
+                        self.detour(|| write_after_spill(cell, value));
+                    }
+                    _ => self.store_inline(target, value),
                 }
-                _ => self.store(target, value),
             }
+            result
+        } else {
+            // SAFETY: passed on to the caller.
+            unsafe { self.modify_boxed(target, cell, change) }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `target` is that of `cell`, whose values are boxed.
+    unsafe fn modify_boxed<T, R>(
+        &self,
+        target: Target,
+        cell: &TCell<T>,
+        change: impl FnOnce(&mut T) -> R,
+    ) -> R
+    where
+        T: Clone + Send + Sync + 'static,
+    {
+        let (position, mut clone) = (target.entry(), None);
+        let boxed = self.lend(position).unwrap_or_else(|| {
+            // SAFETY: passed on to the caller.
+            let boxed = unsafe {
+                self.inspect(Source::Locked(target), cell, |value| Boxed::new(value.clone()))
+            };
+            clone.insert(boxed).as_raw()
+        });
+        // SAFETY: the box is unpublished. Either it is a fresh clone, or it is unborrowed, and
+        // while its entry is `LENT` no access is given it.
+        let result = change(unsafe { &mut *Boxed::value::<T>(boxed) });
+        match clone {
+            // SAFETY: entries stay put while a body runs, so the target is still the cell's.
+            Some(clone) => unsafe { self.store_boxed(target, clone) },
+            None => *self.log().marks(position) -= Marks::LENT | Marks::BORROWED,
         }
         result
     }
@@ -152,33 +205,21 @@ impl Thread {
         cell: &TCell<T>,
         inspect: impl FnOnce(&T) -> R,
     ) -> R {
-        if is_word::<T>() {
-            // SAFETY: the source is the cell's, and a word is `Copy`.
-            return inspect(&unsafe {
-                match source {
-                    Source::Locked(Target::Entry(position)) => {
-                        self.hot_log().read_word(position, cell)
-                    }
-                    Source::Locked(Target::Direct(index)) => {
-                        self.hot_log().read_direct(index, cell)
-                    }
-                    Source::Settled(value) => value.read(),
-                }
-            });
+        if const { is_inline::<T>() } {
+            // SAFETY: passed on to the caller.
+            if let Some(copy) = unsafe { self.copy_out(&source, cell) } {
+                return inspect(&copy);
+            }
         }
-        let (mut borrowed, direct_copy) = (None, &mut std::mem::MaybeUninit::uninit());
+        let mut borrowed = None;
         let view = match source {
             Source::Settled(value) => value,
-            Source::Locked(Target::Direct(index)) => {
-                // SAFETY: the slot is the cell's.
-                direct_copy.write(unsafe { self.hot_log().read_direct(index, cell) })
-            }
             // SAFETY: the entry is the cell's.
-            Source::Locked(Target::Entry(position)) => match unsafe {
-                self.hot_log().borrow_pending::<T>(position)
+            Source::Locked(target) => match unsafe {
+                self.hot_log().borrow_pending::<T>(target.entry())
             } {
                 Some((pending, before)) if is_inline::<T>() || !before.contains(Marks::LENT) => {
-                    borrowed = (!before.contains(Marks::BORROWED)).then_some(position);
+                    borrowed = (!before.contains(Marks::BORROWED)).then_some(target.entry());
                     pending
                 }
                 lent => {
@@ -199,27 +240,47 @@ impl Thread {
         result
     }
 
+    /// The value itself, if it is known to be `Copy` and its place may change under a borrow.
+    ///
     /// # Safety
     ///
-    /// `target` is that of a `TCell<T>`.
+    /// `source` is that of `cell`, whose values are inline.
     #[inline(always)]
-    unsafe fn store<T: Send + Sync + 'static>(&self, target: Target, value: T) {
-        // SAFETY: passed on to the caller. No borrow of the log outlasts its call.
+    unsafe fn copy_out<T: 'static>(&self, source: &Source<T>, cell: &TCell<T>) -> Option<T> {
+        // SAFETY: passed on to the caller. Words are `Copy`, and so is whatever has a slot.
         unsafe {
-            match target {
-                Target::Direct(index) => self.hot_log().write_direct(index, value),
-                Target::Entry(position) if is_inline::<T>() => {
-                    self.hot_log().write_inline(position, value)
+            match *source {
+                Source::Locked(Target::Direct(index)) => {
+                    Some(self.hot_log().read_direct(index, cell))
                 }
-                Target::Entry(position) => self.write_boxed(position, Boxed::new(value)),
+                _ if !is_word::<T>() => None,
+                Source::Locked(Target::Entry(position)) => {
+                    Some(self.hot_log().read_word(position, cell))
+                }
+                Source::Settled(value) => Some(value.read()),
             }
         }
     }
 
     /// # Safety
     ///
-    /// `position` is the entry of a cell that holds this type of value, boxed.
-    unsafe fn write_boxed(&self, position: usize, value: Boxed) {
+    /// `target` is that of a `TCell<T>`, whose values are inline.
+    #[inline(always)]
+    unsafe fn store_inline<T: 'static>(&self, target: Target, value: T) {
+        // SAFETY: passed on to the caller. Neither call runs users' code.
+        unsafe {
+            match target {
+                Target::Direct(index) => self.hot_log().write_direct(index, value),
+                Target::Entry(position) => self.hot_log().write_inline(position, value),
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `target` is that of a cell that holds this type of value, boxed.
+    unsafe fn store_boxed(&self, target: Target, value: Boxed) {
+        let position = target.entry();
         if self.log().marks(position).contains(Marks::LENT) {
             self.reenter_lent();
         }

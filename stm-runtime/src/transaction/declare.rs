@@ -74,7 +74,7 @@ impl<'d> Sets<'d> {
     }
 
     /// Ends the pass. If it has collected throughout and nothing has changed, the body may start.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn seize(self) -> bool {
         let thread = Thread::current();
         // There is no unwinding out of a destructor that unwinding runs, so reads then need locks.
@@ -115,7 +115,7 @@ impl<'d> Sets<'d> {
     /// # Safety
     ///
     /// `can_copy` implies that `T` is `Copy` or boxed.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn add<T: 'static>(&mut self, cell: &'d TCell<T>, access: Access, can_copy: bool) {
         let keeps_lock = access == Access::Read && (self.pass.holds_reads || !can_copy);
         let access = if keeps_lock { Access::Ensure } else { access };

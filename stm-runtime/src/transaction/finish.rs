@@ -49,7 +49,7 @@ impl Thread {
 
     /// [`commit`](Self::commit) for an outermost attempt that began eagerly, and has probably
     /// written only direct slots. Turning lazy leaves extras.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn commit_eager(&self, site: Option<&Site>) -> Option<Retry> {
         // SAFETY: it is not used after any of the calls on `self`.
         let log = unsafe { self.hot_log() };

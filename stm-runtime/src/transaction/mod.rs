@@ -1,4 +1,7 @@
 //! Transactions: running a body against the log, eagerly or lazily, and all calls of users' code.
+//!
+//! The hot paths are always inlined, but their outer functions not in debug builds. Inlining with no
+//! optimiser adds up the stack frames, and a recursive transaction would soon overflow.
 
 mod access;
 mod attempt;
