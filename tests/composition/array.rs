@@ -4,9 +4,9 @@ use fastrand::Rng;
 use stm_runtime::collections::TArray;
 use stm_runtime::prelude::*;
 use stm_runtime::{TCell, stats};
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
-use crate::schedule::{assert_no_conflict, assert_panics, on_threads, overlap_bodies};
+use crate::schedule::{assert_no_conflict, assert_panics, overlap_bodies};
 
 /// Random accesses, in transactions of which some abort, beside a `Vec`.
 fn check_against_vec<T>(make: fn(u8) -> T)

@@ -6,9 +6,9 @@ use std::thread;
 
 use stm_runtime::prelude::*;
 use stm_runtime::stats;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
-use crate::schedule::{A_WHILE, Pause, atomics_turn, on_threads, overlap, restarts_in, stall};
+use crate::schedule::{A_WHILE, Pause, atomics_turn, overlap, restarts_in, stall};
 
 /// Takes `me` off call if the colleague is on, with a pause between the read and the write.
 type Rule<Cell> = fn(&Cell, &Cell, Pause);

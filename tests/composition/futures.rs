@@ -12,11 +12,11 @@ use std::thread;
 use stm_runtime::collections::TQueue;
 use stm_runtime::prelude::*;
 use stm_runtime::{Retry, guard, on_commit, wait, wait_async};
-use support::within_deadline;
+use support::{until, within_deadline};
 use tokio::runtime::Builder;
 use tokio::time::timeout;
 
-use crate::schedule::{A_WHILE, assert_panics, atomics_turn, sleep_until};
+use crate::schedule::{A_WHILE, assert_panics, atomics_turn};
 
 /// Counts its wake-ups, and who holds its waker.
 #[derive(Default)]
@@ -106,7 +106,7 @@ fn a_commit_to_an_atomic_wakes_without_waiting_for_the_next_poll() {
         let mut future = pin!(wait_async(|| guard(ready.read())));
         // The timer wakes the task too, and now and then is half way through doing so.
         let woken_at_once = (0..30).filter(|&polls| {
-            sleep_until(|| task.wake_ups() == polls);
+            until(|| task.wake_ups() == polls);
             assert!(task.poll(future.as_mut()).is_pending());
             ready.write(false);
             task.wake_ups() > polls
@@ -121,7 +121,7 @@ fn a_future_polls_atomics_until_it_is_dropped() {
         let (ready, task) = (Arc::new(AtomicBool::new(false)), Arc::<Task>::default());
         let mut future = Box::pin(wait_async(|| guard(ready.read())));
         for polls in 0..12 {
-            sleep_until(|| task.wake_ups() == polls);
+            until(|| task.wake_ups() == polls);
             assert!(task.poll(future.as_mut()).is_pending());
         }
         drop(future);

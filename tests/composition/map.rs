@@ -10,11 +10,9 @@ use itertools::{Itertools, iproduct};
 use stm_runtime::collections::TMap;
 use stm_runtime::prelude::*;
 use stm_runtime::{Retry, wait};
-use support::within_deadline;
+use support::{on_threads, until, within_deadline};
 
-use crate::schedule::{
-    A_WHILE, assert_no_conflict, on_threads, overlap_bodies, sleep_until, stall, then_pause,
-};
+use crate::schedule::{A_WHILE, assert_no_conflict, overlap_bodies, stall, then_pause};
 
 /// Keys of one family have the same hash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -237,7 +235,7 @@ fn a_stalled_writer_holds_up_few_other_keys() {
                 let others = || {
                     let threads =
                         (1..=OTHERS).map(|key| scope.spawn(move || churn(key))).collect_vec();
-                    sleep_until(|| {
+                    until(|| {
                         threads.iter().filter(|thread| !thread.is_finished()).count() <= HELD_UP
                     });
                 };

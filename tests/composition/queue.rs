@@ -7,9 +7,9 @@ use itertools::{Itertools, iproduct};
 use stm_runtime::collections::TQueue;
 use stm_runtime::prelude::*;
 use stm_runtime::{Retry, wait};
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
-use crate::schedule::{assert_no_conflict, assert_panics, on_threads, overlap_bodies};
+use crate::schedule::{assert_no_conflict, assert_panics, overlap_bodies};
 
 /// An unbounded queue takes a new segment after this many items, which is where it could break.
 const SEGMENT: usize = 64;

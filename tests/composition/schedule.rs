@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use parking_lot::{Mutex, MutexGuard};
 use stm_runtime::{AtomicAccess, atomically, stats};
+use support::on_threads;
 
 /// Long enough for something that must not happen to show itself. No test needs anything to happen
 /// within it, so a slow machine cannot fail one.
@@ -91,27 +92,6 @@ pub fn with_one_restart(body: impl Fn(u32)) {
 pub fn atomics_turn() -> MutexGuard<'static, ()> {
     static TURN: Mutex<()> = Mutex::new(());
     TURN.lock()
-}
-
-/// Runs `work(0)`, `work(1)` and so on, each on a thread of its own.
-pub fn on_threads<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    let (work, start) = (&work, &Barrier::new(count));
-    thread::scope(|scope| {
-        let spawn = |index| {
-            scope.spawn(move || {
-                start.wait();
-                work(index)
-            })
-        };
-        let threads: Vec<_> = (0..count).map(spawn).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
-    })
-}
-
-pub fn sleep_until(condition: impl Fn() -> bool) {
-    while !condition() {
-        thread::sleep(Duration::from_micros(200));
-    }
 }
 
 #[track_caller]

@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use stm_runtime::prelude::*;
 use stm_runtime::{Retry, TimedOut, guard, stats, wait, wait_timeout};
-use support::within_deadline;
+use support::{on_threads, until, within_deadline};
 
-use crate::schedule::{A_WHILE, assert_panics, atomics_turn, on_threads, sleep_until, stall};
+use crate::schedule::{A_WHILE, assert_panics, atomics_turn, stall};
 
 /// Waits on another thread, and runs `meanwhile` once the first attempt has failed. `meanwhile`
 /// can ask how many attempts there have been, and must let the waiter finish.
@@ -27,7 +27,7 @@ fn wait_beside<T: Send>(
     };
     thread::scope(|scope| {
         let waiter = scope.spawn(|| wait(counted));
-        sleep_until(|| attempts.load(Relaxed) > 0);
+        until(|| attempts.load(Relaxed) > 0);
         meanwhile(&|| attempts.load(Relaxed));
         waiter.join().unwrap()
     })
@@ -93,7 +93,7 @@ fn only_a_commit_to_what_was_read_causes_a_rerun() {
             assert_eq!(attempts(), 1);
 
             level.write(1);
-            sleep_until(|| attempts() > 1);
+            until(|| attempts() > 1);
             thread::sleep(A_WHILE);
             assert_eq!(attempts(), 2);
             level.write(2);
@@ -179,7 +179,7 @@ fn a_waiter_watches_what_its_latest_attempt_read() {
             || take(&current.read()),
             |attempts| {
                 current.write(second.clone());
-                sleep_until(|| attempts() > 1);
+                until(|| attempts() > 1);
                 first.write(1);
                 thread::sleep(A_WHILE);
                 assert_eq!(attempts(), 2);
@@ -244,7 +244,7 @@ fn a_plain_store_to_an_atomic_is_noticed() {
         let (ready, permits) = (Arc::new(AtomicBool::new(false)), TVar::new(0));
         let either = || try_atomically(|| guard(ready.read())).or_else(|Retry| take(&permits));
         wait_beside(either, |attempts| {
-            sleep_until(|| attempts() > 3);
+            until(|| attempts() > 3);
             ready.store(true, Release);
         });
     });

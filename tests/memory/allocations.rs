@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use stm_runtime::prelude::*;
+use support::counting::requests;
 
-use crate::counting::{alone, requests};
+use crate::alone;
 
 #[track_caller]
 fn allocates_nothing_once_warm<R>(work: impl Fn() -> R) {

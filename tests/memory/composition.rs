@@ -9,8 +9,9 @@ use std::time::Duration;
 use stm_runtime::collections::{TArray, TQueue};
 use stm_runtime::prelude::*;
 use stm_runtime::{Retry, TimedOut, guard, wait_async, wait_timeout};
+use support::counting::{growth, requests};
 
-use crate::counting::{alone, growth, requests};
+use crate::alone;
 
 #[test]
 fn an_array_is_one_allocation_of_16_bytes_a_u32() {

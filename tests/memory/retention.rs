@@ -7,8 +7,9 @@ use std::thread;
 use stm_runtime::collections::{TArray, TMap};
 use stm_runtime::prelude::*;
 use stm_runtime::{TCell, on_commit};
+use support::counting::growth;
 
-use crate::counting::{alone, growth};
+use crate::alone;
 
 const KIB: isize = 1 << 10;
 const MIB: isize = 1 << 20;

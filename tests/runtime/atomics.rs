@@ -8,11 +8,10 @@ use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 use std::sync::atomic::{self, AtomicBool, AtomicI64, AtomicU64};
 
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
 use crate::harness::{
     ABORTED, Flag, Meeting, RERUN, against, counted, either_way, elsewhere, fault, faults,
-    on_threads,
 };
 
 /// Takes an atomic from `low` to `high` and back, twice, and leaves it at `high`.

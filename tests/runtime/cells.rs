@@ -3,9 +3,9 @@
 use std::sync::LazyLock;
 
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
-use crate::harness::{Meeting, counted, elsewhere, on_threads};
+use crate::harness::{Meeting, counted, elsewhere};
 use crate::ledger::{Ledger, Tracked};
 
 fn use_every_method(cell: &TVar<i32>) {

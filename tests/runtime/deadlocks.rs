@@ -1,9 +1,9 @@
 //! The programs that deadlock when a promoter waits while it holds write locks, as in the paper.
 
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
-use crate::harness::{Flag, let_others_block, on_threads, together};
+use crate::harness::{Flag, let_others_block, together};
 
 /// Locks are claimed in the order of their addresses, so each program runs both ways round.
 fn both_ways_round(program: fn(&TVar<u32>, &TVar<u32>)) {

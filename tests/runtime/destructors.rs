@@ -8,9 +8,9 @@ use std::thread;
 use stm_runtime::collections::TArray;
 use stm_runtime::on_commit;
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
-use crate::harness::{OnDrop, elsewhere, fault, faults, on_threads, rolled_back};
+use crate::harness::{OnDrop, elsewhere, fault, faults, rolled_back};
 use crate::ledger::{Ledger, Tracked};
 
 /// One of each thing that keeps state for the thread.

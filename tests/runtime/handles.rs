@@ -5,9 +5,9 @@ use std::sync::Barrier;
 use parking_lot::Mutex;
 use stm_runtime::collections::TArray;
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
-use crate::harness::{Flag, against, elsewhere, fault, faults, on_threads, together};
+use crate::harness::{Flag, against, elsewhere, fault, faults, together};
 use crate::ledger::{Ledger, Tracked};
 
 #[test]

@@ -1,12 +1,12 @@
 //! Ways to arrange threads, and to see how transactions ended.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
 
 use stm_runtime::{atomically, stats, try_atomically};
+use support::{on_threads, until};
 
 /// A change in this thread's totals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,20 +92,6 @@ pub fn together<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -> B 
     })
 }
 
-/// Runs `work(0)`, `work(1)` and so on, on threads that are all alive before any starts.
-pub fn on_threads<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    let (start, work) = (&Barrier::new(count), &work);
-    thread::scope(|scope| {
-        let spawn = |index| {
-            scope.spawn(move || {
-                start.wait();
-                work(index)
-            })
-        };
-        Vec::from_iter((0..count).map(spawn)).into_iter().map(join).collect()
-    })
-}
-
 /// Runs `work` while `count` other threads repeat `step` with no pause.
 pub fn against<R>(count: usize, step: impl Fn(usize) + Sync, work: impl FnOnce() -> R) -> R {
     let (started, done) = (AtomicUsize::new(0), Flag::new());
@@ -122,12 +108,6 @@ pub fn against<R>(count: usize, step: impl Fn(usize) + Sync, work: impl FnOnce()
         work()
     };
     together(work, || on_threads(count, rival)).0
-}
-
-pub fn until(condition: impl Fn() -> bool) {
-    while !condition() {
-        thread::sleep(Duration::from_micros(50));
-    }
 }
 
 /// Gives another thread time to block, which cannot be observed. If that takes longer, a test

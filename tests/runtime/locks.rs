@@ -5,11 +5,10 @@ use std::time::Duration;
 use std::{mem, thread};
 
 use stm_runtime::locks::{CountingLock, PromotionLost, SlotLock};
-use support::within_deadline;
+use support::{on_threads, until, within_deadline};
 
 use crate::harness::{
-    Flag, Meeting, against, elsewhere, fault, faults, let_others_block, on_threads, or_message,
-    together, until,
+    Flag, Meeting, against, elsewhere, fault, faults, let_others_block, or_message, together,
 };
 
 macro_rules! lock_tests {

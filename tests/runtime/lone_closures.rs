@@ -5,11 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
 use crate::harness::{
-    Flag, Meeting, against, elsewhere, fault, faults, let_others_block, on_threads, or_message,
-    together,
+    Flag, Meeting, against, elsewhere, fault, faults, let_others_block, or_message, together,
 };
 
 #[test]

@@ -8,11 +8,9 @@ use std::time::Duration;
 
 use stm_runtime::prelude::*;
 use stm_runtime::{guard, wait};
-use support::within_deadline;
+use support::{on_threads, until, within_deadline};
 
-use crate::harness::{
-    Flag, against, counted, either_way, let_others_block, on_threads, together, until,
-};
+use crate::harness::{Flag, against, counted, either_way, let_others_block, together};
 
 const RIVALS: usize = 3;
 /// A few losses earn a place in the queue. After that only the rivals who are already in it can

@@ -8,11 +8,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
 
 use stm_runtime::prelude::*;
-use support::within_deadline;
+use support::{on_threads, within_deadline};
 
 use crate::harness::{
-    ABORTED, EAGERLY, Flag, LAZILY, OnDrop, RERUN, counted, elsewhere, fault, faults, on_threads,
-    or_message,
+    ABORTED, EAGERLY, Flag, LAZILY, OnDrop, RERUN, counted, elsewhere, fault, faults, or_message,
 };
 
 /// `number + Hidden(f)` is `f(number)`.

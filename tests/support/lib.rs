@@ -1,5 +1,6 @@
 //! Code shared by the tests, examples and benchmarks.
 
+pub mod counting;
 mod deadline;
 #[cfg(doctest)]
 mod docs;
@@ -9,7 +10,9 @@ pub mod litmus;
 pub mod model;
 mod pause;
 mod setting;
+mod threads;
 
 pub use deadline::within_deadline;
 pub use pause::pause;
 pub use setting::setting;
+pub use threads::{on_threads, until};

@@ -4,13 +4,9 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
-use parking_lot::Mutex;
-use support::within_deadline;
+/// The functions below need a binary to make this its `#[global_allocator]`.
+pub struct Counting;
 
-struct Counting;
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
 static LIVE: AtomicIsize = AtomicIsize::new(0);
 static PEAK: AtomicIsize = AtomicIsize::new(0);
 
@@ -36,9 +32,12 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
+/// Calls of the allocator.
 #[derive(Clone, Copy)]
 pub struct Requests {
+    /// How many.
     pub count: usize,
+    /// Their total size.
     pub bytes: usize,
 }
 
@@ -53,7 +52,9 @@ pub fn requests(work: impl FnOnce()) -> Requests {
 /// Bytes beyond those that were in use at the start.
 #[derive(Debug)]
 pub struct Growth {
+    /// At the highest point.
     pub peak: isize,
+    /// At the end.
     pub kept: isize,
 }
 
@@ -63,12 +64,4 @@ pub fn growth(work: impl FnOnce()) -> Growth {
     PEAK.store(before, Relaxed);
     work();
     Growth { peak: PEAK.load(Relaxed) - before, kept: LIVE.load(Relaxed) - before }
-}
-
-/// Runs `test` on a new thread, with a deadline, while no other test runs.
-pub fn alone(test: impl FnOnce() + Send + 'static) {
-    static TURN: Mutex<()> = Mutex::new(());
-
-    let _turn = TURN.lock();
-    within_deadline(test);
 }
