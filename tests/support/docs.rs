@@ -1,5 +1,8 @@
 //! Runs the examples in the docs as tests.
 
+#[doc = include_str!("../../README.md")]
+mod readme {}
+
 #[doc = include_str!("../../docs/patterns.md")]
 mod patterns {}
 
