@@ -206,7 +206,7 @@ impl Log {
     /// # Safety
     ///
     /// `room` is the room left by the last copy.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) unsafe fn validate_copies(&mut self, room: Room, direct: Cells) -> bool {
         // SAFETY: passed on to the caller.
         unsafe { self.snapshot.adopt(room) };
@@ -223,7 +223,7 @@ impl Log {
 
     /// Drops the copies of cells that have an entry or are in `direct`, and
     /// points the cursor at the first.
-    #[inline]
+    #[inline(always)]
     pub(super) fn open_copies(&mut self, direct: Cells) {
         if direct[0].is_some() || !self.entries.is_empty() {
             self.drop_copies_of_locked(direct);
