@@ -129,18 +129,14 @@ impl<'a> RawLock<'a> {
     /// or bid implies a read lock, so there can be no rival's to respect.
     #[inline]
     pub(crate) fn try_seize(self) -> Option<State> {
-        let slotted = self.slots.is_some();
-        if slotted && self.has_other_readers() {
-            return None;
-        }
         let seized = |state: State| (state.0 | EXCLUSIVE) & !WRAPPED;
         let is_alone = |state: State| state.0 & (READERS | EXCLUSIVE) == self.own_count();
         let before = self.word.update(|state| is_alone(state).then_some(seized(state)))?;
         if before.has(WRAPPED) {
             record_wrap();
         }
-        // A reader may have raised its slot just before the word changed.
-        if slotted && self.has_other_readers() {
+        // Only now is it certain that no further reader gets in.
+        if self.slots.is_some() && self.has_other_readers() {
             self.unseize();
             return None;
         }

@@ -104,8 +104,9 @@ impl Slots {
     }
 
     pub(super) fn readers(&self) -> u64 {
+        let sum = |slots: &[Slot]| slots.iter().map(|slot| slot.0.load(SeqCst)).sum::<u64>();
+        let first = sum(&self.first);
         let segments = successors(self.next.get(), |segment| segment.next.get());
-        let slots = self.first.iter().chain(segments.flat_map(|segment| &segment.slots));
-        slots.map(|slot| slot.0.load(SeqCst)).sum()
+        segments.fold(first, |readers, segment| readers + sum(&segment.slots))
     }
 }

@@ -43,6 +43,8 @@ struct Plain {
     atomic: NonNull<dyn AtomicBits>,
     /// Missing only for one that an eager transaction has declared and not yet written.
     handle: Option<Handle>,
+    /// The position of its stripe's entry, while a lazy body runs.
+    stripe: usize,
     /// The stripe's state when this was first locked.
     stripe_state: State,
     /// `WRITABLE` and `ENSURED`, as declared, and `READ` once its value is wanted.
@@ -124,16 +126,17 @@ impl Log {
     }
 
     /// Read-locks an atomic's stripe unless it is held already, and adds `marks` to its entry.
-    pub(crate) fn lock_stripe(&mut self, atomic: &dyn AtomicBits, marks: Marks) -> State {
+    /// Returns the entry's position, and the stripe's state.
+    pub(crate) fn lock_stripe(&mut self, atomic: &dyn AtomicBits, marks: Marks) -> (usize, State) {
         self.lock_stripe_at(NonNull::from(atomic).addr().get(), marks)
     }
 
-    fn lock_stripe_at(&mut self, address: usize, marks: Marks) -> State {
+    fn lock_stripe_at(&mut self, address: usize, marks: Marks) -> (usize, State) {
         let stripe = stripe_of(address);
         let found = self.find_key(std::ptr::from_ref(stripe).addr());
         let position = found.unwrap_or_else(|| self.lock(Entry::for_stripe(stripe, marks)));
         self.entries[position].marks |= marks;
-        self.entries[position].lock().word().load()
+        (position, self.entries[position].lock().word().load())
     }
 
     /// Locks an atomic for a lazy transaction, and returns its position.
@@ -159,10 +162,11 @@ impl Log {
         marks: Marks,
     ) -> usize {
         self.extras |= Extras::ATOMICS;
-        let stripe_state = self.lock_stripe(atomic, marks - Marks::READ);
+        let (stripe, stripe_state) = self.lock_stripe(atomic, marks - Marks::READ);
         let position = self.find_atomic(atomic).unwrap_or_else(|| {
             let atomic = NonNull::from(atomic);
-            let plain = Plain { atomic, handle, stripe_state, marks, seen: None, pending: None };
+            let plain =
+                Plain { atomic, handle, stripe, stripe_state, marks, seen: None, pending: None };
             self.atomics.touched.push(plain);
             self.atomics.touched.len() - 1
         });
@@ -173,6 +177,11 @@ impl Log {
     /// What an eager transaction may do with an atomic.
     pub(crate) fn atomic_marks(&self, position: usize) -> Marks {
         self.atomics.touched[position].marks
+    }
+
+    /// Records a lazy body's read of an atomic on its stripe.
+    pub(crate) fn mark_stripe(&mut self, position: usize, marks: Marks) {
+        self.entries[self.atomics.touched[position].stripe].marks |= marks;
     }
 
     pub(crate) fn read_atomic(&mut self, position: usize, atomic: &dyn AtomicBits) -> u64 {
@@ -239,7 +248,9 @@ impl Log {
     pub(super) fn relock_atomics(&mut self) -> bool {
         let mut is_current = true;
         for next in 0..self.atomics.touched.len() {
-            let state = self.lock_stripe_at(self.atomics.touched[next].key(), Marks::WRITABLE);
+            let (stripe, state) =
+                self.lock_stripe_at(self.atomics.touched[next].key(), Marks::WRITABLE);
+            self.atomics.touched[next].stripe = stripe;
             is_current &= state.has_version_of(self.atomics.touched[next].stripe_state);
         }
         is_current

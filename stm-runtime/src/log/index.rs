@@ -37,6 +37,16 @@ impl Index {
         if items.len() <= SCANNED {
             return items.iter().position(|item| key_of(item) == key);
         }
+        self.find_hashed(items, key_of, key)
+    }
+
+    #[inline(never)]
+    fn find_hashed<T>(
+        &mut self,
+        items: &[T],
+        key_of: impl Fn(&T) -> usize,
+        key: usize,
+    ) -> Option<usize> {
         if self.covered < items.len() {
             self.catch_up(items, &key_of);
         }

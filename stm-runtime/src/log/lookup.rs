@@ -108,6 +108,7 @@ impl Log {
     }
 
     /// [`find`](Self::find), for either kind of lock.
+    #[inline]
     pub(super) fn find_key(&mut self, key: usize) -> Option<usize> {
         self.index.find(&self.entries, Entry::key, key)
     }

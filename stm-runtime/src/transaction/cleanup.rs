@@ -123,7 +123,7 @@ impl Thread {
             site.remember_lazy();
         }
         log.release_kept();
-        self.garbage.borrow_mut().extend(log.discarded.drain(..).map(Garbage::Value));
+        log.discarded.drain(..).for_each(|value| self.push_garbage(Garbage::Value(value)));
         let (watchers, mut hooks) = (take(&mut log.watchers), take(&mut log.hooks));
         log.reset();
         drop(log);

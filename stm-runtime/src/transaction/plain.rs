@@ -52,7 +52,7 @@ impl Thread {
         });
         let mut log = self.log();
         if self.mode.get() >= Mode::Irrevocable {
-            log.lock_stripe(atomic, marks);
+            log.mark_stripe(position, marks);
         }
         log.read_atomic(position, atomic)
     }
@@ -78,8 +78,9 @@ impl Thread {
             }
         }
         found.unwrap_or_else(|| {
-            let unlocked = self.log().unlocked_stripe(atomic);
-            if let Some(key) = unlocked {
+            let is_irrevocable = self.mode.get() == Mode::Irrevocable;
+            let unlocked = is_irrevocable.then(|| self.log().unlocked_stripe(atomic));
+            if let Some(key) = unlocked.flatten() {
                 self.lock_as_needed(key, |log| log.lock_stripe(atomic, Marks::WRITABLE));
             }
             self.log().touch_atomic(handle())
