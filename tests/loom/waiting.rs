@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
 use loom::sync::Notify;
+use loom::sync::atomic::AtomicU32;
 use stm_runtime::collections::TQueue;
-use stm_runtime::{Retry, TVar, guard, try_atomically, wait, wait_async};
+use stm_runtime::{AtomicAccess, Retry, TVar, guard, try_atomically, wait, wait_async};
 
 use crate::Algorithm::{Eager, Lazy};
 use crate::{either_way, outcomes, spawn};
@@ -36,6 +37,19 @@ fn a_waiter_wakes_for_each_commit() {
         });
         assert_eq!(seen, [2].into(), "{algorithm:?}");
     }
+}
+
+/// A reader of a per-thread lock can come, watch and go while a writer is seizing it.
+#[test]
+fn a_commit_to_an_atomic_wakes_a_waiter_without_a_poll() {
+    let seen = outcomes(4, || {
+        let flag = Arc::new(AtomicU32::new(0));
+        let writer = spawn(&flag, |flag| flag.write(1));
+        let value = wait(|| Some(flag.read()).filter(|&value| value != 0).ok_or(Retry));
+        writer.join().unwrap();
+        value
+    });
+    assert_eq!(seen, [1].into());
 }
 
 #[test]

@@ -135,12 +135,16 @@ impl<'a> RawLock<'a> {
         if before.has(WRAPPED) {
             record_wrap();
         }
+        if self.slots.is_none() {
+            return Some(State(seized(before)));
+        }
         // Only now is it certain that no further reader gets in.
-        if self.slots.is_some() && self.has_other_readers() {
+        if self.has_other_readers() {
             self.unseize();
             return None;
         }
-        Some(State(seized(before)))
+        // One that has just left may have set a flag since the word changed.
+        Some(self.word.load())
     }
 
     /// Takes a counting lock exclusively in one step, if at `seen` it was free and had no flags,

@@ -5,11 +5,13 @@ use std::time::{Duration, Instant};
 
 use super::Retry;
 use crate::locks::{Signal, Subscription};
+use crate::sync::capacity;
 use crate::transaction::{Mode, Thread};
 use crate::try_atomically;
 
-const FIRST_POLL: Duration = Duration::from_micros(50);
-const SLOWEST_POLL: Duration = Duration::from_millis(20);
+/// Under loom no poll ever comes due, so that executions do not depend on the clock.
+const FIRST_POLL: Duration = Duration::from_micros(capacity(50, usize::MAX) as u64);
+const SLOWEST_POLL: Duration = Duration::from_micros(capacity(20_000, usize::MAX) as u64);
 
 /// Raises its signal when something that an attempt read is written, until dropped.
 pub(super) struct Watch {
