@@ -50,6 +50,11 @@ impl Parameter {
         type_name(syntax::referent(self.ty.as_ref()?))
     }
 
+    /// Whether its type is named like one of `names`.
+    pub fn is_a(&self, names: &str) -> bool {
+        self.ty.as_ref().and_then(type_name).is_some_and(|name| listed(names, &name))
+    }
+
     pub fn is_reference(&self) -> bool {
         matches!(self.ty.as_ref().map(bare_type), Some(Type::Reference(_)))
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use stm_runtime::prelude::*;
 
-use crate::observe::{Rerun, eagerly};
+use crate::observe::{Rerun, eagerly, lazily};
 
 /// Keeps count of how many of its kind were made and dropped.
 struct Tracked(Rc<Census>);
@@ -198,4 +198,36 @@ fn a_consumed_handle_is_still_declared() {
     let (node, head, count) = (TVar::new(0), TVar::default(), Arc::new(TVar::new(7)));
     let count = eagerly(|| link(node, &head, count));
     assert_eq!((head.read().unwrap().read(), count.read()), (7, 1));
+}
+
+#[test]
+fn a_move_closure_can_take_a_field_from_beside_a_cell() {
+    struct Job {
+        runs: TVar<i64>,
+        id: u8,
+    }
+    type Handle = Arc<Job>;
+    impl Job {
+        #[transaction]
+        fn shared(self: Arc<Self>) -> impl Fn() -> u8 {
+            self.runs.modify(|runs| *runs += 1);
+            move || self.id
+        }
+        #[transaction]
+        fn owned(self) -> impl Fn() -> u8 {
+            self.runs.modify(|runs| *runs += 1);
+            move || self.id
+        }
+    }
+    #[transaction]
+    fn aliased(job: Handle) -> impl Fn() -> u8 {
+        job.runs.modify(|runs| *runs += 1);
+        move || job.id
+    }
+    let runs = TVar::new(0);
+    let job = |id| Job { runs: runs.clone(), id };
+    assert_eq!(eagerly(|| Arc::new(job(1)).shared())(), 1);
+    assert_eq!(lazily(|| job(2).owned())(), 2);
+    assert_eq!(lazily(|| aliased(Arc::new(job(3))))(), 3);
+    assert_eq!(runs.read(), 3);
 }

@@ -4,7 +4,6 @@ use crate::function::Function;
 use crate::inference::Touch;
 use crate::options::Mode;
 use crate::parameter::{Parameter, Passing};
-use crate::syntax::type_name;
 use crate::usage::{Trail, Usage, Use};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -96,10 +95,11 @@ fn for_reruns(parameter: &Parameter, usage: &Usage, body_may_own: bool) -> Treat
 
 /// Whether the closure may capture by value a part of `parameter` that the prelude borrows.
 fn may_take(parameter: &Parameter, usage: &Usage, declared: &[Trail]) -> bool {
-    // A closure takes a whole `Box` to get at one field.
-    let is_box = parameter.ty.as_ref().and_then(type_name).is_some_and(|name| name == "Box");
+    // A closure takes a whole pointer to get at one field.
+    let takes_whole =
+        parameter.is_a("Box") || parameter.is_a("Arc Rc") && usage.captures_fields(&parameter.name);
     let overlaps = |used: &Trail, borrowed: &Trail| {
-        is_box || used.starts_with(borrowed) || borrowed.starts_with(used)
+        takes_whole || used.starts_with(borrowed) || borrowed.starts_with(used)
     };
     let mut unclear =
         usage.uses(&parameter.name).into_iter().filter(|(how, _)| *how == Use::Unclear);

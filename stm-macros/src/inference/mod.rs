@@ -32,6 +32,9 @@ pub fn infer(function: &Function, usage: &Usage, mode: Mode) -> Plan {
     let Walk { touches, mut obstacles, flow, nested_access, .. } = Walk::through(function);
     obstacles
         .extend(touches.iter().filter_map(|touch| changed_input(touch, function, usage, mode)));
+    if mode == Mode::Inferred {
+        obstacles.extend(touches.iter().find_map(|touch| captured_input(touch, function, usage)));
+    }
     let exits = early_stops(&touches, &flow.errors_after_write)
         .into_iter()
         .map(|stop| (Reason::EarlyStop, stop));
@@ -70,6 +73,23 @@ fn changed_input(
     })?;
     Some(Obstacle {
         reason: Reason::ChangedParameter(name.to_string()),
+        culprit: touch.syntax.clone(),
+    })
+}
+
+/// Finds a parameter that a `move` closure may take from under the prelude. Only its type can tell,
+/// and unless that is a shared pointer it may have no `Clone` to fall back on.
+fn captured_input(touch: &Touch, function: &Function, usage: &Usage) -> Option<Obstacle> {
+    let (name, _) = touch.place.inputs().find(|(name, _)| {
+        function.parameter(name).is_some_and(|parameter| {
+            parameter.passing == Passing::Owned
+                && !parameter.can_change()
+                && !parameter.is_a("Arc Rc")
+                && usage.captures_fields(name)
+        })
+    })?;
+    Some(Obstacle {
+        reason: Reason::CapturedParameter(name.to_string()),
         culprit: touch.syntax.clone(),
     })
 }

@@ -10,6 +10,8 @@ pub enum Reason {
     ComputedIndex,
     /// The way to a cell starts at this parameter, which the body changes.
     ChangedParameter(String),
+    /// The way to a cell starts at this parameter, which a `move` closure may take.
+    CapturedParameter(String),
     EarlyStop,
     ErrorAfterWrite,
     /// An access sits among tokens that are not expressions.
@@ -40,7 +42,7 @@ impl Obstacle {
             Reason::EarlyStop => "visit every cell",
             Reason::ErrorAfterWrite => "make every check before the first write",
             Reason::HiddenAccess(_) => "access the cell outside the macro",
-            Reason::Call(_) => return None,
+            Reason::Call(_) | Reason::CapturedParameter(_) => return None,
         };
         let demand = match self.reason {
             Reason::ErrorAfterWrite => "cannot abort once it has written",
@@ -65,6 +67,9 @@ impl Reason {
             }
             Self::ChangedParameter(name) => {
                 format!("a cell depends on `{name}`, which the body can change")
+            }
+            Self::CapturedParameter(name) => {
+                format!("a cell depends on `{name}`, which a `move` closure may take")
             }
             Self::EarlyStop => "a loop over cells can stop early".into(),
             Self::ErrorAfterWrite => "an `Err` can follow a write".into(),

@@ -25,6 +25,8 @@ struct Mention {
     name: Ident,
     trail: Trail,
     how: Use,
+    /// Inside a `move` closure.
+    captured: bool,
 }
 
 /// Goes by names alone, so the uses of a name that the body binds again are never certain.
@@ -57,6 +59,16 @@ impl Usage {
 
     pub fn only_borrows(&self, name: &Ident) -> bool {
         self.uses(name).iter().all(|(how, _)| *how == Use::Borrowed)
+    }
+
+    /// Whether a `move` closure names fields of `name`, which the body otherwise leaves whole. It
+    /// takes just those from a struct, but all of a pointer.
+    pub fn captures_fields(&self, name: &Ident) -> bool {
+        let mentions = self.mentions.iter().filter(|mention| mention.name == *name);
+        let mut captures = mentions.filter(|mention| mention.captured).peekable();
+        captures.peek().is_some()
+            && captures.all(|mention| !mention.trail.is_empty())
+            && !self.has(name, Use::Consumed)
     }
 
     /// Whether the body seems to replace the part of `name` at `trail`.

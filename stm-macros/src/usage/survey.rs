@@ -64,7 +64,7 @@ impl Survey<'_> {
         };
         if self.function.parameter(name).is_some() {
             let name = name.clone();
-            self.usage.mentions.push(Mention { name, trail, how });
+            self.usage.mentions.push(Mention { name, trail, how, captured: self.moving });
         }
     }
 
