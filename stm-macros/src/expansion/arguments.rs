@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
 use syn::{FnArg, Ident, PatIdent, Signature};
 
-use super::treatment::{Treatment, treatments};
+use super::treatment::{Treatment, may_change_shared, treatments};
 use super::{Names, receiver};
 use crate::function::Function;
 use crate::inference::Touch;
@@ -30,8 +30,7 @@ impl<'a> Arguments<'a> {
         declarations: &[Touch],
         names: &'a Names,
     ) -> Self {
-        let treated = treatments(function, usage, mode, declarations);
-        let renames = treated.iter().any(|(parameter, how)| parameter.is_self() && how.rebinds());
+        let mut treated = treatments(function, usage, mode, declarations);
         let is_declared = |parameter: &Parameter| {
             declarations
                 .iter()
@@ -40,6 +39,12 @@ impl<'a> Arguments<'a> {
         let can_move = treated.iter().all(|(parameter, how)| {
             parameter.passing == Passing::Copied || how.clones() && !is_declared(parameter)
         });
+        for (parameter, how) in treated.iter_mut().filter(|_| !can_move) {
+            if *how == Treatment::Captured && may_change_shared(parameter, function, usage) {
+                *how = Treatment::Copied;
+            }
+        }
+        let renames = treated.iter().any(|(parameter, how)| parameter.is_self() && how.rebinds());
         Self {
             can_move,
             treated,
@@ -79,15 +84,16 @@ impl<'a> Arguments<'a> {
     }
 
     /// Moves each argument that is to be cloned. Otherwise clippy would see a function that only
-    /// borrows it, and advise taking a reference.
+    /// borrows it, and advise taking a reference. A copied `self` gets its new name here too.
     pub fn before_transaction(&self) -> TokenStream {
-        let cloned = self.treated.iter().filter(|(_, how)| how.clones());
+        let taken =
+            self.treated.iter().filter(|(_, how)| how.clones() || *how == Treatment::Copied);
         let take = |(parameter, _): &(&Parameter, _)| {
             let (cfgs, name) = (parameter.cfgs(), &parameter.name);
             let local = self.local_name(name);
             quote!(#(#cfgs)* let #local = #name;)
         };
-        cloned.map(take).collect()
+        taken.map(take).collect()
     }
 
     pub fn before_attempt(&self) -> impl Iterator<Item = TokenStream> {
@@ -101,6 +107,7 @@ impl<'a> Arguments<'a> {
                     use #private::probes::*;
                     #private::Probe(#original).cloned_or_borrowed()
                 }),
+                Treatment::Copied => quote!(#local),
                 Treatment::Reborrowed => quote!(&mut *#local),
                 _ => return None,
             };

@@ -1,9 +1,12 @@
 //! Decides how each argument reaches the body's closure.
 
+use syn::visit::Visit;
+
 use crate::function::Function;
 use crate::inference::Touch;
 use crate::options::Mode;
 use crate::parameter::{Parameter, Passing};
+use crate::syntax::mentions;
 use crate::usage::{Trail, Usage, Use};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,6 +22,9 @@ pub enum Treatment {
     ClonedOrBorrowed,
     /// Each attempt gets a new borrow of a `&mut`.
     Reborrowed,
+    /// Each attempt gets a copy of a `&`. If the body changes something behind it by mistake, the
+    /// error is then on that line, and not on the closure that would capture it mutably.
+    Copied,
     /// The prelude borrows it, and then the runtime moves it into a body that runs once.
     Handed,
 }
@@ -57,6 +63,28 @@ pub fn treatments<'a>(
         (parameter, how)
     };
     function.parameters.iter().map(treat).collect()
+}
+
+/// Whether the body may be trying to change something behind the shared reference `parameter`.
+pub fn may_change_shared(parameter: &Parameter, function: &Function, usage: &Usage) -> bool {
+    // `self.queue.push(..)` can be right, and a macro such as `assert!` would quote the copy's name.
+    let shows_copy = || parameter.is_self() && passes_self_to_macro(function);
+    parameter.is_reference()
+        && parameter.passing == Passing::Copied
+        && (usage.has(&parameter.name, Use::Assigned)
+            || usage.has(&parameter.name, Use::Mutated) && !shows_copy())
+}
+
+fn passes_self_to_macro(function: &Function) -> bool {
+    struct Search(bool);
+    impl Visit<'_> for Search {
+        fn visit_macro(&mut self, mac: &syn::Macro) {
+            self.0 |= mentions(&mac.tokens, "self");
+        }
+    }
+    let mut search = Search(false);
+    search.visit_block(&function.item.block);
+    search.0
 }
 
 fn for_one_run(parameter: &Parameter, usage: &Usage, is_declared: bool) -> Treatment {
