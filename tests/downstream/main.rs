@@ -63,8 +63,17 @@ fn assert_same_diagnostics(name: &str, source: &str, options: &[&str]) {
 
 #[test]
 fn rustc_reports_its_own_errors_once() {
-    // `eager` has an error of its own for an index that is no `usize`.
+    // `eager` has an error of its own for indexing what is no sequence.
     assert_same_diagnostics("errors", include_str!("fixtures/errors.rs"), &["", "lazy"]);
+}
+
+#[test]
+fn eager_adds_no_error_to_an_index_of_the_wrong_type() {
+    let source = "#[transaction]
+        fn f(row: &[TVar<u8>], i: u32) { row[i].write(1) } // reported
+        use stm_runtime::prelude::*;
+        fn main() {}";
+    assert_same_diagnostics("index", source, &["eager"]);
 }
 
 #[test]

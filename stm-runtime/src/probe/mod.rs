@@ -22,7 +22,7 @@ pub mod probes {
     pub use super::result::{Fallible as _, Infallible as _};
     pub use super::sequence::{
         KnownElements as _, KnownLength as _, KnownPosition as _, UnknownElements as _,
-        UnknownLength as _, UnknownPosition as _,
+        UnknownLength as _, UnknownPosition as _, WrongPosition as _,
     };
 }
 

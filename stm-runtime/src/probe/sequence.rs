@@ -93,6 +93,26 @@ impl<S: Sequence + ?Sized> KnownPosition for Indexed<'_, S, usize> {
     }
 }
 
+/// An integer type that indexes no sequence.
+pub trait WrongInteger {}
+
+macro_rules! wrong_integers {
+    ($($integer:ty)*) => {$(impl WrongInteger for $integer {})*};
+}
+
+wrong_integers!(u8 u16 u32 u64 u128 i8 i16 i32 i64 i128 isize &usize);
+
+/// The body's index does not compile, and its error is enough.
+pub trait WrongPosition<I>: Sized {
+    /// Gives up.
+    fn check_position<P>(self, sets: &mut Sets<'_>, _: P) -> Option<I> {
+        sets.unknown();
+        None
+    }
+}
+
+impl<S: Sequence + ?Sized, I: WrongInteger> WrongPosition<I> for &Indexed<'_, S, I> {}
+
 /// Either is something else.
 pub trait UnknownPosition<S: ?Sized, I>: Sized {
     /// Gives up.
@@ -103,7 +123,7 @@ pub trait UnknownPosition<S: ?Sized, I>: Sized {
     }
 }
 
-impl<S: ?Sized, I> UnknownPosition<S, I> for &Indexed<'_, S, I> {}
+impl<S: ?Sized, I> UnknownPosition<S, I> for &mut Indexed<'_, S, I> {}
 
 /// The container is a sequence.
 pub trait KnownLength {
