@@ -21,9 +21,13 @@ impl<T: Clone> Argument for T {
     }
 }
 
-/// A clone of `argument` for one attempt.
+/// A clone of `argument` for one attempt. For a type like `Vec<U>`, rustc drops the message above
+/// but quotes the bound's line, so that has the advice too.
 #[inline]
-pub fn fresh<T: Argument>(argument: &T) -> T {
+pub fn fresh<T>(argument: &T) -> T
+where
+    T: Argument, // each attempt clones it: make it `Clone`, only borrow it, or use `eager`
+{
     argument.for_attempt()
 }
 

@@ -40,4 +40,9 @@ fn generic<T>(total: &TVar<i64>, first: T) -> T {
     first
 }
 
+#[transaction]
+fn in_a_container(total: &TVar<i64>, tickets: Vec<Ticket>) {
+    total.write(tickets.into_iter().map(Ticket::redeem).sum());
+}
+
 fn main() {}
