@@ -50,8 +50,8 @@ pub fn of_call(call: &ExprCall) -> Option<Effect> {
     let first = call.args.first();
     let effect = match (owner.as_str(), name.as_str()) {
         ("fs", _) if !is_capitalised(&name) => Effect::Io,
-        ("File", "open" | "create" | "create_new")
-        | ("TcpStream" | "UnixStream", "connect" | "connect_timeout")
+        ("File", "open" | "create" | "create_new") if call.args.len() == 1 => Effect::Io,
+        ("TcpStream" | "UnixStream", "connect" | "connect_timeout")
         | ("TcpListener" | "UdpSocket" | "UnixListener", "bind")
         | ("process", "exit" | "abort") => Effect::Io,
         ("io" | "", "stdin") if first.is_none() => Effect::Io,

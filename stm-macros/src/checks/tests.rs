@@ -70,6 +70,7 @@ fn lookalikes_and_deferred_effects_are_accepted() {
         "door.lock().unwrap(); self.door.lock()",
         "list.swap(0, 1); config.load(path); store.fetch_all(1)",
         "Command::new(name).run(); spawn(monster); sleep(hours); wait(turns)",
+        "File::create(); File::open(folder, name)",
         "fn wait(f: impl Fn()) {} wait(|| ())",
         "condvar.wait(guard); log::println!(); quoted!(println!())",
     ] {
