@@ -221,3 +221,29 @@ fn a_function_that_never_returns_rolls_back() {
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| give_up(&cell)));
     assert_eq!((outcome.is_err(), cell.read()), (true, 0));
 }
+
+#[test]
+fn a_returned_closure_can_borrow_from_its_own_parameter() {
+    #[transaction]
+    fn clipper(width: &TVar<usize>) -> impl Fn(&str) -> &str + use<> {
+        let width = width.read();
+        move |text| &text[..width]
+    }
+    #[transaction]
+    fn picker<Item>(at: &TVar<usize>) -> Option<impl Fn(&[Item]) -> Option<&Item> + use<Item>> {
+        let at = at.read();
+        if at > 0 {
+            return Some(move |items| items.get(at));
+        }
+        None
+    }
+    #[transaction]
+    fn stripper<'p>(on: &TVar<usize>) -> impl for<'t> Fn(&'t str, &'p str) -> &'t str + use<'p> {
+        let times = on.read();
+        move |text, prefix| &text[prefix.len() * times..]
+    }
+    let one = TVar::new(1);
+    assert_eq!(eagerly(|| clipper(&one))("abc"), "a");
+    assert_eq!(picker(&one).unwrap()(&[4, 5]), Some(&5));
+    assert_eq!(stripper(&one)("abc", "ab"), "c");
+}

@@ -4,6 +4,7 @@ mod arguments;
 mod prelude;
 mod receiver;
 mod result;
+mod returned_closure;
 mod roots;
 mod rustdoc;
 mod stand_in;
@@ -116,7 +117,7 @@ fn split_body(function: &Function, needs_items: bool) -> (Vec<Stmt>, Group) {
     let statements = function.item.block.stmts.iter().cloned();
     let (items, mut rest): (Vec<_>, Vec<_>) =
         statements.partition(|stmt| hoists && matches!(stmt, Stmt::Item(_)));
-    let is_annotated = result::annotate_returned_closure(&function.item.sig.output, &mut rest);
+    let is_annotated = returned_closure::annotate(&function.item.sig, &mut rest);
     let untouched = function.untouched_body.clone().filter(|_| items.is_empty() && !is_annotated);
     let braces = function.item.block.brace_token.span.join();
     (items, untouched.unwrap_or_else(|| braced(quote!(#(#rest)*), braces)))
