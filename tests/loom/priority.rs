@@ -42,7 +42,8 @@ fn three_promoters_in_a_ring_all_commit() {
 }
 
 /// Each reader holds one cell and wants the other, and each cell gets a promoter. A reader who
-/// went to sleep behind one promoter must wake when the other starts to wait for it.
+/// went to sleep behind one promoter must wake when the other starts to wait for it. That
+/// takes a later promoter who is senior, as a lone closure always is.
 #[test]
 fn a_sleeping_reader_notices_that_it_is_awaited() {
     let seen = outcomes(1, || {
@@ -56,8 +57,8 @@ fn a_sleeping_reader_notices_that_it_is_awaited() {
         };
         let threads = [
             spawn(&cells, move |(x, y)| crossed(y, x)),
-            spawn(&cells, |(x, _)| _ = increment(&[x])),
             spawn(&cells, |(_, y)| _ = increment(&[y])),
+            spawn(&cells, |(x, _)| TVar::new(()).with(|()| x.write(1))),
         ];
         crossed(&cells.0, &cells.1);
         threads.into_iter().for_each(|thread| thread.join().unwrap());

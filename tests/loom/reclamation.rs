@@ -15,7 +15,11 @@ fn abandon<H: Clone + 'static>(make: fn(&Arc<()>) -> H, access: fn(&H, &Arc<()>)
     let (theirs, their_token) = (Cell::new(Some(handle.clone())), Arc::clone(&token));
     let user = spawn(&(), move |()| {
         // Nothing else writes, so there is one attempt, and it drops the handle before its commit.
-        atomically(|| access(&theirs.take().unwrap(), &their_token));
+        atomically(|| {
+            access(&theirs.take().unwrap(), &their_token);
+            loom::thread::yield_now();
+            assert!(Arc::strong_count(&their_token) > 2, "a locked cell keeps its value");
+        });
     });
     drop(handle);
     user.join().unwrap();

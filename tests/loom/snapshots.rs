@@ -115,6 +115,25 @@ fn a_boxed_value_outlives_its_replacement_while_a_snapshot_holds_it() {
     assert_eq!(seen, [0, 1].into());
 }
 
+/// The writer is the first thread, or loom would not try the reader in the middle of its commit.
+#[test]
+fn a_box_is_published_with_its_pointer() {
+    #[transaction(eager)]
+    fn refill(cell: &TVar<Vec<u32>>) {
+        // Without a step here, loom dates the box to the seizure, which then seems to publish it.
+        AtomicU32::new(0).store(1, Release);
+        cell.write(vec![1]);
+    }
+
+    let seen = outcomes(3, || {
+        let cell = TVar::new(vec![0]);
+        let reader = spawn(&cell, TVar::read);
+        refill(&cell);
+        reader.join().unwrap()
+    });
+    assert_eq!(seen, [vec![0], vec![1]].into());
+}
+
 /// `flag:=1; [a=x] || [x:=1]; b=flag`. A read lock forbids `a=0 b=0`, so the snapshot must too.
 #[test]
 fn plain_accesses_are_ordered_as_a_read_lock_would_order_them() {
