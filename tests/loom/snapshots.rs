@@ -1,6 +1,7 @@
 //! The eager snapshot that takes no lock.
 
 use std::ops::Add;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use loom::sync::atomic::AtomicU32;
@@ -87,7 +88,7 @@ fn a_version_that_comes_full_circle_is_noticed() {
 fn a_boxed_value_outlives_its_replacement_while_a_snapshot_holds_it() {
     /// Dropping it writes, so loom fails the model unless every read comes before.
     #[derive(Clone)]
-    struct Tracked(Arc<loom::cell::Cell<u32>>);
+    struct Tracked(Rc<loom::cell::Cell<u32>>);
     // SAFETY: loom runs every thread on one, and checks each access for races.
     unsafe impl Send for Tracked {}
     // SAFETY: as above.
@@ -104,7 +105,7 @@ fn a_boxed_value_outlives_its_replacement_while_a_snapshot_holds_it() {
         cell.with(|tracked| tracked.0.get())
     }
 
-    let tracked = |value| Tracked(Arc::new(loom::cell::Cell::new(value)));
+    let tracked = |value| Tracked(Rc::new(loom::cell::Cell::new(value)));
     let seen = outcomes(4, move || {
         let cell = TVar::new(tracked(0));
         let writer = spawn(&cell, move |cell| cell.write(tracked(1)));

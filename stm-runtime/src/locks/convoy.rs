@@ -33,7 +33,7 @@ pub(crate) fn give_way_after_parking() {
         return;
     }
     let start = Instant::now();
-    for _ in 0..MOST_YIELDS {
+    for () in std::iter::repeat_n((), MOST_YIELDS) {
         if PARKED.load(Relaxed) == 0 || start.elapsed() > LONGEST {
             return;
         }
