@@ -30,7 +30,8 @@ impl Collection {
     ///
     /// # Safety
     ///
-    /// `can_copy` implies that `T` is `Copy` or boxed. The cell is borrowed until the pass ends.
+    /// `can_copy` implies that `T` is `Copy` or boxed. The cell is borrowed for as long as
+    /// [`Log::collect_write`] requires, since a failed pass lists it as an entry.
     #[inline(always)]
     pub(crate) unsafe fn add_direct<T: 'static>(
         &mut self,

@@ -132,7 +132,7 @@ impl<'d> Sets<'d> {
             return;
         }
         if access != Access::Ensure && self.pass.is_collecting {
-            // SAFETY: `can_copy` is right, and `'d` outlasts the pass.
+            // SAFETY: `can_copy` is right, and `'d` outlasts the collection.
             if unsafe { self.collection.add_direct(cell, can_copy) } {
                 return;
             }
