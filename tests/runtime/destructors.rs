@@ -10,7 +10,7 @@ use stm_runtime::on_commit;
 use stm_runtime::prelude::*;
 use support::{on_threads, within_deadline};
 
-use crate::harness::{OnDrop, elsewhere, fault, faults, rolled_back};
+use crate::harness::{Flag, OnDrop, elsewhere, fault, faults, rolled_back};
 use crate::ledger::{Ledger, Tracked};
 
 /// One of each thing that keeps state for the thread.
@@ -228,5 +228,29 @@ fn a_panic_whose_payload_panics_does_not_stop_later_drops() {
         let token = Arc::new(());
         drop(TVar::new(Arc::clone(&token)));
         assert_eq!(Arc::strong_count(&token), 1);
+    });
+}
+
+#[test]
+fn an_inner_transaction_that_a_destructor_fails_writes_nothing() {
+    within_deadline(|| {
+        let first_drop = Arc::new(Flag::new());
+        let mine = || {
+            let first_drop = Arc::clone(&first_drop);
+            Arc::new(OnDrop(move || {
+                if first_drop.is_first() {
+                    fault();
+                }
+            }))
+        };
+        let cells = [(); 20].map(|()| TVar::new(mine()));
+        let (count, rewrite) = (TVar::new(0), || cells.iter().for_each(|cell| cell.write(mine())));
+        let finished = atomically(|| {
+            rewrite();
+            // Merging each of these lets go of twenty values at once.
+            let inner = || atomically(|| (count.modify(|count| *count += 1), rewrite()));
+            (0..3).filter(|_| !faults(inner)).count()
+        });
+        assert_eq!((finished, count.read()), (2, 2));
     });
 }

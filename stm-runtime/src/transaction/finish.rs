@@ -109,7 +109,6 @@ impl Thread {
     pub(super) fn abort(&self, site: Option<&Site>) -> Option<Retry> {
         if self.log().is_nested() {
             self.roll_back_nested();
-            self.shed_discarded();
             return None;
         }
         if self.must_rerun() {

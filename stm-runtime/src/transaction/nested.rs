@@ -12,7 +12,6 @@ impl Thread {
     #[inline(never)]
     pub(super) fn merge_nested(&self) {
         self.log().merge();
-        self.shed_discarded();
     }
 
     #[cold]
