@@ -1,10 +1,9 @@
 //! Finding a lock's entry, and adding one.
 
-use std::ptr::NonNull;
-
 use super::entry::Entry;
 use super::{Extras, Log, Marks, index};
 use crate::locks::{self, LockWord, RawLock, State};
+use crate::storage::AnyCell;
 use crate::sync::{bucket_of, capacity};
 
 const HINTS: usize = capacity(1024, 1);
@@ -51,20 +50,16 @@ impl Log {
     ///
     /// Without a hint it tries the lock first. That is nearly always free, which proves that there
     /// is no entry, so a transaction that touches each cell once never searches its log.
-    ///
-    /// # Safety
-    ///
-    /// The cell is alive.
     #[inline(always)]
-    pub(crate) unsafe fn find_or_lock(&mut self, cell: NonNull<LockWord>, marks: Marks) -> Located {
-        let key = cell.addr().get();
+    pub(crate) fn find_or_lock(&mut self, cell: AnyCell<'_>, marks: Marks) -> Located {
+        let key = cell.lock().key();
         let (bucket, origin) = (self.hints.bucket(key), self.hints.origin);
         let hinted: usize = self.hints.positions[bucket].wrapping_sub(origin).into();
         if let Some(entry) = self.entries.get_mut(hinted).filter(|entry| entry.key() == key) {
             entry.marks |= marks;
             return Located { position: hinted, is_new: false };
         }
-        let entry = Entry::for_cell(cell, marks | Marks::WRITABLE);
+        let entry = Entry::for_cell(cell.erased(), marks | Marks::WRITABLE);
         let before = entry.cell_lock().enter();
         if before.is_held() {
             return Located {
@@ -79,13 +74,8 @@ impl Log {
     }
 
     #[cold]
-    fn find_or_lock_shared(
-        &mut self,
-        cell: NonNull<LockWord>,
-        marks: Marks,
-        before: State,
-    ) -> usize {
-        let entry = Entry::for_cell(cell, marks | Marks::WRITABLE);
+    fn find_or_lock_shared(&mut self, cell: AnyCell<'_>, marks: Marks, before: State) -> usize {
+        let entry = Entry::for_cell(cell.erased(), marks | Marks::WRITABLE);
         if let Some(position) = self.find_key(entry.key()) {
             entry.cell_lock().release_read();
             self.entries[position].marks |= marks;
@@ -113,9 +103,9 @@ impl Log {
         self.index.find(&self.entries, Entry::key, key)
     }
 
-    /// Read-locks a live cell that has no entry yet, and returns the new entry's position.
-    pub(crate) fn lock_cell(&mut self, cell: NonNull<LockWord>, marks: Marks) -> usize {
-        self.lock(Entry::for_cell(cell, marks))
+    /// Read-locks a cell that has no entry yet, and returns the new entry's position.
+    pub(crate) fn lock_cell(&mut self, cell: AnyCell<'_>, marks: Marks) -> usize {
+        self.lock(Entry::for_cell(cell.erased(), marks))
     }
 
     #[inline]

@@ -13,6 +13,7 @@
 mod atomics;
 mod collect;
 mod commit;
+mod demote;
 mod direct;
 mod entry;
 mod index;

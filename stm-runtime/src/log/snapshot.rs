@@ -7,7 +7,7 @@ use std::ptr::{self, NonNull};
 
 use super::direct::Cells;
 use super::index::Index;
-use super::{Extras, KEPT_CAPACITY, Log, Marks};
+use super::{Extras, KEPT_CAPACITY, Log};
 use crate::locks::{self, LockWord, State};
 use crate::storage::{Boxed, TCell, fits_word, is_inline};
 use crate::sync::{Ordering, fence};
@@ -98,6 +98,11 @@ impl Snapshot {
 
     pub(super) fn keep(&mut self, value: Boxed) {
         self.kept.push(value);
+    }
+
+    /// A copied cell, with its lock's state at the time.
+    pub(super) fn copied(&self, position: usize) -> Option<(NonNull<LockWord>, State)> {
+        self.cells.get(position).map(|copied| (copied.cell, copied.state))
     }
 
     #[inline]
@@ -270,31 +275,6 @@ impl Log {
             .or_else(|| index.find(cells, Copied::key, word.key()))?;
         *cursor = cells.as_ptr().wrapping_add(position + 1);
         Some(cursor.wrapping_sub(1))
-    }
-
-    /// Turns an eager attempt into a lazy one, which holds read locks on all that it has seen.
-    /// Returns false if something has changed meanwhile, so that the snapshot cannot be extended.
-    pub(crate) fn demote(&mut self) -> bool {
-        self.spill_direct();
-        self.snapshot.park_cursor();
-        for entry in &mut self.entries {
-            if entry.marks.contains(Marks::EXCLUSIVE) {
-                entry.lock().downgrade();
-            }
-            entry.marks = (entry.marks - Marks::EXCLUSIVE) | Marks::WRITABLE;
-        }
-        self.extras |= Extras::DEMOTED;
-        let mut is_current = self.relock_atomics();
-        for next in 0..self.snapshot.cells.len() {
-            let Copied { cell, state, .. } = self.snapshot.cells[next];
-            // A cell may have been copied twice.
-            if self.find_key(cell.addr().get()).is_none() {
-                let position = self.lock_cell(cell, Marks::WRITABLE);
-                is_current &= self.entries[position].lock().word().load().has_version_of(state);
-            }
-        }
-        let was_unlocked = !self.snapshot.cells.is_empty() || self.extras.contains(Extras::ATOMICS);
-        is_current && !(was_unlocked && self.snapshot.may_have_wrapped())
     }
 
     /// Passes on the boxes that the body can no longer be borrowing.

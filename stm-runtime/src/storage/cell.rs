@@ -54,6 +54,11 @@ impl<T> TCell<T> {
     }
 
     #[inline]
+    pub(crate) fn untyped(&self) -> AnyCell<'_> {
+        AnyCell(self.erased(), PhantomData)
+    }
+
+    #[inline]
     pub(crate) fn words(&self) -> &[ValueWord] {
         // SAFETY: `at` is the only way to a `&TCell`. Restating its length makes it a constant.
         unsafe { value_words(self.erased(), word_count::<T>()) }
@@ -74,6 +79,23 @@ impl<T> TCell<T> {
             // SAFETY: the one word is a pointer, and the lock keeps writers out.
             Boxed::value(unsafe { words.as_ptr().cast::<*mut ()>().read() })
         }
+    }
+}
+
+/// A borrowed cell of any type, for code that need not be compiled for each.
+#[derive(Clone, Copy)]
+pub(crate) struct AnyCell<'a>(NonNull<LockWord>, PhantomData<&'a LockWord>);
+
+impl<'a> AnyCell<'a> {
+    #[inline]
+    pub(crate) fn lock(self) -> &'a LockWord {
+        // SAFETY: the cell is borrowed for `'a`.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline]
+    pub(crate) fn erased(self) -> NonNull<LockWord> {
+        self.0
     }
 }
 

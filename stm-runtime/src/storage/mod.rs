@@ -9,7 +9,7 @@ pub use cell::TCell;
 
 pub(crate) use block::{Block, Remains};
 pub(crate) use boxed::Boxed;
-pub(crate) use cell::value_words;
+pub(crate) use cell::{AnyCell, value_words};
 pub(crate) use inline::{
     Scratch, fits_word, from_word, is_inline, is_primitive, is_word, to_word, word_count,
 };

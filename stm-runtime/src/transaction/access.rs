@@ -44,7 +44,7 @@ pub(crate) fn with<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R
         let thread = Thread::current();
         let begin = |thread: &Thread| {
             thread.mode.set(Mode::Single);
-            thread.log().lock_cell(cell.erased(), Marks::empty());
+            thread.log().lock_cell(cell.untyped(), Marks::empty());
         };
         match thread.search_source(cell, Marks::empty()) {
             // SAFETY: the source is this cell's.

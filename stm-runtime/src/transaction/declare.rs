@@ -1,13 +1,11 @@
 //! How an eager transaction's prelude names its cells.
 
 use std::marker::PhantomData;
-use std::ptr::NonNull;
 use std::thread::panicking;
 
 use super::thread::{Mode, Thread};
-use crate::locks::LockWord;
 use crate::log::{AtomicBits, Collection, Handle, Marks, Room};
-use crate::storage::{TCell, is_inline, is_primitive};
+use crate::storage::{AnyCell, TCell, is_inline, is_primitive};
 
 /// What a body may do with a cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -141,7 +139,7 @@ impl<'d> Sets<'d> {
                 return unsafe { thread.hot_log().collect_write(&mut self.collection, cell) };
             }
         }
-        lock_declared(cell.erased(), access.marks());
+        lock_declared(cell.untyped(), access.marks());
     }
 
     /// Adds an atomic. `handle` is given where there is one to be had.
@@ -165,15 +163,14 @@ impl<'d> Sets<'d> {
     }
 }
 
-/// Locks a live cell, if this pass takes locks. Returns whether it does.
+/// Locks a cell, if this pass takes locks. Returns whether it does.
 #[cold]
-fn lock_declared(cell: NonNull<LockWord>, marks: Marks) -> bool {
+fn lock_declared(cell: AnyCell<'_>, marks: Marks) -> bool {
     let thread = Thread::current();
     let is_locking = thread.is_locking();
     if is_locking {
         let mut log = thread.log();
-        // SAFETY: the callers have the cell borrowed.
-        let found = log.find(unsafe { cell.as_ref() });
+        let found = log.find(cell.lock());
         let position = found.unwrap_or_else(|| log.lock_cell(cell, marks));
         *log.marks(position) |= marks;
     }
@@ -195,8 +192,8 @@ unsafe fn copy_without_room<T>(cell: &TCell<T>, full: Room) -> Room {
             room.push(log.copy_cell(cell));
         }
     } else if panicking() {
-        lock_declared(cell.erased(), Marks::ENSURED);
-    } else if lock_declared(cell.erased(), Marks::empty()) {
+        lock_declared(cell.untyped(), Marks::ENSURED);
+    } else if lock_declared(cell.untyped(), Marks::empty()) {
         let mut log = thread.log();
         // SAFETY: passed on to the caller.
         let copied = unsafe { log.copy_cell(cell) };

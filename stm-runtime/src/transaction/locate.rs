@@ -3,12 +3,9 @@
 //! Each path stores `began_lazily` back unchanged. The compiler forgets it at every call and
 //! atomic, and once reminded, it drops the other kind of shortcut from a body altogether.
 
-use std::ptr::NonNull;
-
 use super::thread::{Mode, Thread};
-use crate::locks::LockWord;
 use crate::log::{Copied, Marks};
-use crate::storage::{TCell, is_inline};
+use crate::storage::{AnyCell, TCell, is_inline};
 
 /// Where a body finds a cell's value.
 pub(super) enum Source<T> {
@@ -47,8 +44,7 @@ impl Thread {
         // SAFETY: nothing here runs users' code or borrows the log again.
         let log = unsafe { self.hot_log() };
         if self.began_lazily.get() {
-            // SAFETY: the cell is borrowed.
-            let entry = unsafe { log.find_or_lock(cell.erased(), log.read_marks | extra) };
+            let entry = log.find_or_lock(cell.untyped(), log.read_marks | extra);
             self.began_lazily.set(true);
             return Some(if entry.is_new {
                 // SAFETY: the entry holds the lock.
@@ -77,8 +73,7 @@ impl Thread {
         let log = unsafe { self.hot_log() };
         if self.began_lazily.get() {
             let marks = if is_read { log.read_marks } else { Marks::empty() };
-            // SAFETY: the cell is borrowed.
-            let position = unsafe { log.find_or_lock(cell.erased(), marks) }.position;
+            let position = log.find_or_lock(cell.untyped(), marks).position;
             self.began_lazily.set(true);
             return Some(Target::Entry(position));
         }
@@ -97,7 +92,7 @@ impl Thread {
     /// For when [`source`](Self::source) has failed. Finds nothing if there is no transaction.
     #[inline(always)]
     pub(super) fn search_source<T>(&self, cell: &TCell<T>, extra: Marks) -> Option<Source<T>> {
-        self.join().then(|| match self.search(cell.erased(), extra | Marks::READ) {
+        self.join().then(|| match self.search(cell.untyped(), extra | Marks::READ) {
             Found::Entry(position) => Source::Locked(Target::Entry(position)),
             // SAFETY: the copy is this cell's.
             Found::Copy(copy) => Source::Settled(unsafe { (*copy).value() }),
@@ -108,17 +103,16 @@ impl Thread {
     #[inline(always)]
     pub(super) fn search_target<T>(&self, cell: &TCell<T>, is_read: bool) -> Option<Target> {
         let read = if is_read { Marks::READ } else { Marks::empty() };
-        self.join().then(|| match self.search(cell.erased(), read | Marks::WRITABLE) {
+        self.join().then(|| match self.search(cell.untyped(), read | Marks::WRITABLE) {
             Found::Entry(position) => Target::Entry(position),
             Found::Copy(_) => unreachable!("a copy is found only for a plain read"),
         })
     }
 
-    /// `wanted` says what a live cell is for: `READ`, `ENSURED` or `WRITABLE`.
+    /// `wanted` says what the cell is for: `READ`, `ENSURED` or `WRITABLE`.
     #[inline(never)]
-    fn search(&self, cell: NonNull<LockWord>, wanted: Marks) -> Found {
-        // SAFETY: both callers have the cell borrowed.
-        let word = unsafe { cell.as_ref() };
+    fn search(&self, cell: AnyCell<'_>, wanted: Marks) -> Found {
+        let word = cell.lock();
         let mut log = self.log();
         let marks = if wanted.contains(Marks::READ) { wanted | log.read_marks } else { wanted };
         let found = log.find(word);
