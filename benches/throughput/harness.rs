@@ -71,25 +71,30 @@ impl Workload {
             }
         }
         let peers = self.contenders.iter().map(|(peer, _)| *peer);
-        let medians = peers.zip(samples.into_iter().map(|samples| quantile(samples, 0.5)));
-        Row { medians: medians.collect(), name: self.name, is_latency: self.is_latency }
+        Row { samples: peers.zip(samples).collect(), name: self.name, is_latency: self.is_latency }
     }
 }
 
 pub struct Row {
     pub name: String,
     is_latency: bool,
-    medians: Vec<(Peer, f64)>,
+    samples: Vec<(Peer, Vec<f64>)>,
 }
 
 impl Row {
-    pub fn median(&self, peer: Peer) -> Option<f64> {
-        self.medians.iter().find(|(other, _)| *other == peer).map(|(_, median)| *median)
+    fn samples(&self, peer: Peer) -> Option<&Vec<f64>> {
+        self.samples.iter().find(|(other, _)| *other == peer).map(|(_, samples)| samples)
     }
 
-    /// How many times better `peer` did than `baseline`.
+    pub fn median(&self, peer: Peer) -> Option<f64> {
+        Some(quantile(self.samples(peer)?.clone(), 0.5))
+    }
+
+    /// How many times better `peer` did than `baseline`. A virtual machine's speed drifts, so this
+    /// compares within each round, and then takes the median.
     pub fn advantage(&self, peer: Peer, baseline: Peer) -> Option<f64> {
-        let ratio = self.median(peer)? / self.median(baseline)?;
+        let rounds = self.samples(peer)?.iter().zip(self.samples(baseline)?);
+        let ratio = quantile(rounds.map(|(ours, theirs)| ours / theirs).collect(), 0.5);
         Some(if self.is_latency { ratio.recip() } else { ratio })
     }
 }

@@ -22,7 +22,7 @@ fn main() -> std::io::Result<()> {
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
         match argument.as_str() {
-            "--bench" => schedule = Schedule { rounds: 15, slice: Duration::from_millis(100) },
+            "--bench" => schedule = Schedule { rounds: 21, slice: Duration::from_millis(70) },
             "--chart" => chart = Some(arguments.next().expect("--chart takes a file name")),
             _ => filters.push(argument),
         }

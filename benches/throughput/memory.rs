@@ -1,4 +1,6 @@
 //! An array of cells under each system that can run a transaction without knowing its cells.
+//!
+//! The accesses are always inlined, so that no system pays for this layer.
 
 use std::convert::Infallible;
 
@@ -43,12 +45,12 @@ impl<T: Value> Memory<T> for Lazy<T> {
         result
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&self, (): &mut (), index: usize) -> Result<T, Infallible> {
         Ok(self.0[index].read())
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&self, (): &mut (), index: usize, value: T) -> Result<(), Infallible> {
         self.0[index].write(value);
         Ok(())
@@ -75,7 +77,7 @@ macro_rules! peer_stm {
                 $library::atomically(body)
             }
 
-            #[inline]
+            #[inline(always)]
             fn read(
                 &self,
                 transaction: &mut Self::Transaction,
@@ -84,7 +86,7 @@ macro_rules! peer_stm {
                 self.0[index].read(transaction)
             }
 
-            #[inline]
+            #[inline(always)]
             fn write(
                 &self,
                 transaction: &mut Self::Transaction,
@@ -115,12 +117,12 @@ impl<T: Value> Memory<T> for OneMutex<T> {
         result
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&self, values: &mut Vec<T>, index: usize) -> Result<T, Infallible> {
         Ok(values[index].clone())
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&self, values: &mut Vec<T>, index: usize, value: T) -> Result<(), Infallible> {
         values[index] = value;
         Ok(())
