@@ -114,7 +114,7 @@ impl Log {
         (0..self.entries.len()).any(|position| {
             let entry = &self.entries[position];
             entry.cell_lock().word().load().needs_promotion()
-                || self.find_key(entry.key()) != Some(position)
+                || self.index.find_first(&self.entries, Entry::key, entry.key()) != Some(position)
         })
     }
 

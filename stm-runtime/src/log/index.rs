@@ -13,6 +13,8 @@ pub(super) const SCANNED: usize = capacity(48, 2);
 pub(super) struct Index {
     positions: HashTable<usize>,
     covered: usize,
+    /// Where the last search ended. Bodies mostly go through their cells in the same order again.
+    last: usize,
 }
 
 #[inline]
@@ -24,7 +26,7 @@ fn hash(key: usize) -> u64 {
 
 impl Index {
     pub(super) const fn new() -> Self {
-        Self { positions: HashTable::new(), covered: 0 }
+        Self { positions: HashTable::new(), covered: 0, last: 0 }
     }
 
     #[inline]
@@ -37,11 +39,23 @@ impl Index {
         if items.len() <= SCANNED {
             return items.iter().position(|item| key_of(item) == key);
         }
-        self.find_hashed(items, key_of, key)
+        self.find_in_long(items, key_of, key)
     }
 
     #[inline(never)]
-    fn find_hashed<T>(
+    fn find_in_long<T>(
+        &mut self,
+        items: &[T],
+        key_of: impl Fn(&T) -> usize,
+        key: usize,
+    ) -> Option<usize> {
+        let is_at = |&position: &usize| items.get(position).is_some_and(|item| key_of(item) == key);
+        let nearby = [self.last, self.last + 1, 0].into_iter().find(is_at);
+        nearby.or_else(|| self.find_first(items, &key_of, key)).inspect(|&found| self.last = found)
+    }
+
+    /// Finds the first of the items that have `key`, where [`find`](Self::find) finds any.
+    pub(super) fn find_first<T>(
         &mut self,
         items: &[T],
         key_of: impl Fn(&T) -> usize,

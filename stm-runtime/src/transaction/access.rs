@@ -31,6 +31,8 @@ pub(crate) fn read<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
 
     let thread = Thread::current();
     match thread.source(cell, extra) {
+        // SAFETY: the value stays as it is. Cloning here lets it go straight to the caller.
+        Some(Source::Settled(value)) if !is_word::<T>() => unsafe { &*value }.clone(),
         // SAFETY: the source is this cell's.
         Some(source) => unsafe { thread.inspect(source, cell, T::clone) },
         None => thread.detour(|| without_shortcut(cell, extra)),
