@@ -2,6 +2,7 @@
 
 use super::direct::NO_CELLS;
 use super::entry::Entry;
+use super::index::SCANNED;
 use super::{Extras, KEPT_CAPACITY, Log, Marks};
 use crate::locks::{self, Want};
 use crate::storage::{Boxed, Scratch, value_words};
@@ -168,8 +169,18 @@ impl Log {
     fn forget_positions(&mut self) {
         self.index.clear();
         self.hints.expire(self.entries.len());
+        if self.entries.len() > SCANNED {
+            self.size_buffers();
+        }
+    }
+
+    #[inline(never)]
+    fn size_buffers(&mut self) {
         if self.entries.len() > KEPT_CAPACITY {
             self.extras |= Extras::CLEANUP;
+        } else {
+            // Whether the index is needed is down to chance, and a warm thread must not allocate.
+            self.index.reserve(self.entries.len());
         }
     }
 }

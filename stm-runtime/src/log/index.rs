@@ -93,6 +93,11 @@ impl Index {
         self.positions.clear();
     }
 
+    /// Makes room in a cleared index.
+    pub(super) fn reserve(&mut self, len: usize) {
+        self.positions.reserve(len, |_| unreachable!("an empty table has nothing to rehash"));
+    }
+
     pub(super) fn trim(&mut self) {
         if self.positions.capacity() > 2 * KEPT_CAPACITY {
             *self = Self::new();
