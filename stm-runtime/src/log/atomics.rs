@@ -39,6 +39,15 @@ pub enum Handle {
     Shared(Arc<dyn AtomicBits>),
 }
 
+impl Handle {
+    fn atomic(&self) -> NonNull<dyn AtomicBits> {
+        match self {
+            Self::Static(atomic) => NonNull::from(*atomic),
+            Self::Shared(atomic) => NonNull::from(&**atomic),
+        }
+    }
+}
+
 struct Plain {
     atomic: NonNull<dyn AtomicBits>,
     /// Missing only for one that an eager transaction has declared and not yet written.
@@ -141,10 +150,7 @@ impl Log {
 
     /// Locks an atomic for a lazy transaction, and returns its position.
     pub(crate) fn touch_atomic(&mut self, handle: Handle) -> usize {
-        let atomic = match &handle {
-            Handle::Static(atomic) => NonNull::from(*atomic),
-            Handle::Shared(atomic) => NonNull::from(&**atomic),
-        };
+        let atomic = handle.atomic();
         // SAFETY: the handle is stored with it.
         unsafe { self.declare_atomic(atomic.as_ref(), Some(handle), Marks::WRITABLE) }
     }
@@ -198,10 +204,7 @@ impl Log {
     ) {
         let plain = &mut self.atomics.touched[position];
         if plain.handle.is_none() {
-            plain.atomic = match plain.handle.insert(handle()) {
-                Handle::Static(atomic) => NonNull::from(*atomic),
-                Handle::Shared(atomic) => NonNull::from(&**atomic),
-            };
+            plain.atomic = plain.handle.insert(handle()).atomic();
         }
         let previous = plain.pending.replace(bits);
         self.atomics.writes.push(Write { position, bits, previous });

@@ -24,6 +24,11 @@ fn hash(key: usize) -> u64 {
     scattered ^ (scattered >> 32)
 }
 
+#[inline]
+fn scan<T>(items: &[T], key_of: impl Fn(&T) -> usize, key: usize) -> Option<usize> {
+    items.iter().position(|item| key_of(item) == key)
+}
+
 impl Index {
     pub(super) const fn new() -> Self {
         Self { positions: HashTable::new(), covered: 0, last: 0 }
@@ -37,7 +42,7 @@ impl Index {
         key: usize,
     ) -> Option<usize> {
         if items.len() <= SCANNED {
-            return items.iter().position(|item| key_of(item) == key);
+            return scan(items, key_of, key);
         }
         self.find_in_long(items, key_of, key)
     }
@@ -61,6 +66,9 @@ impl Index {
         key_of: impl Fn(&T) -> usize,
         key: usize,
     ) -> Option<usize> {
+        if items.len() <= SCANNED {
+            return scan(items, key_of, key);
+        }
         if self.covered < items.len() {
             self.catch_up(items, &key_of);
         }
