@@ -53,7 +53,7 @@ impl Function {
         self.parameter(syntax::as_variable(expr)?)
     }
 
-    /// Whether the body's own items can move out in front of it, where the prelude can name them.
+    /// Whether the body's own items can move out in front of it, where the declaration can name them.
     /// A macro's scope starts at its definition, and no item may capture a name in the return type,
     /// which the body's closure repeats.
     pub fn can_hoist_items(&self) -> bool {

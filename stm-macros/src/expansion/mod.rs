@@ -1,7 +1,8 @@
 //! Generates the function: the body as written, in a closure that is handed to the runtime.
 
 mod arguments;
-mod prelude;
+mod declaration;
+
 mod receiver;
 mod result;
 mod returned_closure;
@@ -13,7 +14,7 @@ mod treatment;
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::{Attribute, Expr, Ident, Stmt};
+use syn::{Expr, Ident, Stmt};
 
 use self::arguments::Arguments;
 use self::roots::Roots;
@@ -76,7 +77,7 @@ pub fn transaction(
             static SITE: #private::Site = #private::Site::new(#name);
             &SITE
         });
-        let declare = prelude::closure(&declarations, plan.mode, &roots, &names);
+        let declare = declaration::closure(&declarations, plan.mode, &roots, &names);
         match (plan.mode, roots.bundle()) {
             (_, Some(bundle)) => {
                 quote!(#private::once_with(#site, #settings, #bundle, #declare, #body, #failed))
@@ -95,23 +96,11 @@ pub fn transaction(
     let mut item = function.item.clone();
     item.block.stmts = vec![Stmt::Expr(Expr::Verbatim(block), None)];
     arguments.strip_patterns(&mut item.sig);
-    // Inlining would lose the promise that arguments do not change, and with it the compiler's
-    // proof that the body accesses the very cells that the prelude declared.
-    if !declarations.is_empty() && !has_inline_hint(&item.attrs) {
-        item.attrs.push(syn::parse_quote!(#[inline(never)]));
-    }
     rustdoc::append(&mut item.attrs, plan, options);
     item.into_token_stream()
 }
 
-fn has_inline_hint(attributes: &[Attribute]) -> bool {
-    let names = attributes.iter().filter(|attribute| !attribute.path().is_ident("doc"));
-    names
-        .flat_map(|attribute| syntax::identifiers(attribute.to_token_stream()))
-        .any(|name| name == "inline")
-}
-
-/// Parts the items that the prelude may need to name from the rest of the body.
+/// Parts the items that the declaration may need to name from the rest of the body.
 fn split_body(function: &Function, needs_items: bool) -> (Vec<Stmt>, Group) {
     let hoists = needs_items && function.can_hoist_items();
     let statements = function.item.block.stmts.iter().cloned();
@@ -139,7 +128,7 @@ fn body_closure(
         body = braced(quote!(#opening #statements), Span::call_site().located_at(body.span()));
     }
     let (capture, result) = (arguments.capture(), result::closure_type(&function.item.sig.output));
-    arguments.repeatable(quote!(#[inline(always)] #capture |#pattern| -> #result #body))
+    arguments.repeatable(quote!(#capture |#pattern| -> #result #body))
 }
 
 fn braced(statements: TokenStream, span: Span) -> Group {

@@ -1,4 +1,4 @@
-//! Gets the variables and statics that the prelude starts from into its closure.
+//! Gets the variables and statics that the declaration starts from into its closure.
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
@@ -10,7 +10,7 @@ use super::treatment::Treatment;
 use crate::inference::{Root, Touch};
 use crate::syntax::mentions;
 
-/// A variable that is bound before the transaction, for the prelude to use.
+/// A variable that is bound before the transaction, for the declaration to use.
 struct Slot<'a> {
     variable: Ident,
     holds: Holds<'a>,
@@ -28,7 +28,7 @@ enum Holds<'a> {
 pub struct Roots<'a> {
     slots: Vec<Slot<'a>>,
     /// Whether the slots travel through the runtime as one tuple. If one argument must, they all
-    /// must, since the prelude may then borrow from nothing else.
+    /// must, since the declaration may then borrow from nothing else.
     bundled: bool,
     arguments: &'a Arguments<'a>,
     private: &'a TokenStream,
@@ -82,7 +82,7 @@ impl<'a> Roots<'a> {
         self.slots.iter().any(|slot| matches!(slot.holds, Holds::Item(..)))
     }
 
-    /// How the prelude of `touch` writes a parameter or an item.
+    /// How the declaration of `touch` writes a parameter or an item.
     pub fn expression(&self, root: &Root, touch: &Touch) -> TokenStream {
         match (self.slot(root, touch), root) {
             (Some(Slot { variable, holds: Holds::Item(..) | Holds::Lent(_) }), _)

@@ -25,7 +25,7 @@ pub enum Treatment {
     /// Each attempt gets a copy of a `&`. If the body changes something behind it by mistake, the
     /// error is then on that line, and not on the closure that would capture it mutably.
     Copied,
-    /// The prelude borrows it, and then the runtime moves it into a body that runs once.
+    /// The declaration borrows it, and then the runtime moves it into a body that runs once.
     Handed,
 }
 
@@ -121,7 +121,7 @@ fn for_reruns(parameter: &Parameter, usage: &Usage, body_may_own: bool) -> Treat
     }
 }
 
-/// Whether the closure may capture by value a part of `parameter` that the prelude borrows.
+/// Whether the closure may capture by value a part of `parameter` that the declaration borrows.
 fn may_take(parameter: &Parameter, usage: &Usage, declared: &[Trail]) -> bool {
     // A closure takes a whole pointer to get at one field.
     let takes_whole =

@@ -74,7 +74,7 @@ impl Walk<'_> {
         }
     }
 
-    /// How many accesses so far were of cells that the prelude cannot name.
+    /// How many accesses so far were of cells that the declaration cannot name.
     fn unnamed_cells(&self) -> usize {
         self.obstacles.iter().filter(|found| !matches!(found.reason, Reason::Call(_))).count()
     }

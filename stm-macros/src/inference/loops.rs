@@ -90,7 +90,7 @@ impl Walk<'_> {
     }
 
     /// Knows `0..cells.len()` and `0..CONSTANT`. Any other end may be huge where the body never
-    /// gets to the loop, and the prelude would.
+    /// gets to the loop, and the declaration would.
     pub fn range(&mut self, range: &ExprRange) -> Value {
         let start = range.start.as_ref().map(|start| self.value(start));
         let (end, is_length) = match range.end.as_deref().map(bare) {

@@ -1,6 +1,6 @@
 //! Finds the cells that a body touches, or the reason why they cannot be known before it runs.
 //!
-//! A macro sees no types, so this decides speed and never correctness: the prelude checks that
+//! A macro sees no types, so this decides speed and never correctness: the declaration checks that
 //! each place is a cell, and the runtime notices an access that was not declared.
 
 mod accesses;
@@ -66,7 +66,7 @@ fn changed_input(
 ) -> Option<Obstacle> {
     let (name, _) = touch.place.inputs().find(|(name, trail)| {
         function.parameter(name).is_some_and(|parameter| {
-            // Only a body that runs once can be handed a `&mut` that the prelude has borrowed.
+            // Only a body that runs once can be handed a `&mut` that the declaration has borrowed.
             parameter.passing == Passing::Exclusive && mode != Mode::Eager
                 || parameter.can_change() && usage.changes(name, trail)
         })
@@ -77,7 +77,7 @@ fn changed_input(
     })
 }
 
-/// Finds a parameter that a `move` closure may take from under the prelude. Only its type can tell,
+/// Finds a parameter that a `move` closure may take from under the declaration. Only its type can tell,
 /// and unless that is a shared pointer it may have no `Clone` to fall back on.
 fn captured_input(touch: &Touch, function: &Function, usage: &Usage) -> Option<Obstacle> {
     let (name, _) = touch.place.inputs().find(|(name, _)| {

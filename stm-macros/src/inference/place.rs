@@ -77,7 +77,7 @@ impl Place {
     pub fn then(mut self, step: Step) -> Self {
         match step {
             Step::Deref if matches!(self.steps.last(), Some(Step::Borrow)) => _ = self.steps.pop(),
-            // Fields, indexing and the prelude's probes all dereference by themselves.
+            // Fields, indexing and the declaration's probes all dereference by themselves.
             Step::Deref | Step::Borrow if !self.has_exact_type() => {}
             step => self.steps.push(step),
         }
@@ -88,7 +88,7 @@ impl Place {
         !matches!(self.steps.last(), Some(Step::Convert))
     }
 
-    /// Whether the prelude can use it as an index, just as the body does.
+    /// Whether the declaration can use it as an index, just as the body does.
     pub fn can_index(&self) -> bool {
         !matches!(self.steps.last(), Some(Step::Convert | Step::Borrow))
     }
@@ -107,7 +107,7 @@ impl Place {
         })
     }
 
-    /// This place, and every other that the prelude evaluates to reach it, those first.
+    /// This place, and every other that the declaration evaluates to reach it, those first.
     pub fn dependencies(&self) -> Vec<&Self> {
         let mut places = Vec::new();
         if let Root::Element(visited) = &self.root {

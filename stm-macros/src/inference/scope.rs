@@ -12,7 +12,7 @@ use crate::syntax::{defined_names, referent, type_name};
 
 enum Entry {
     Variable(Ident, Value),
-    /// A name that an item inside the body may define, and which the prelude cannot see.
+    /// A name that an item inside the body may define, and which the declaration cannot see.
     Item(Ident),
     /// A `use ..::*` inside the body.
     Glob,
@@ -80,7 +80,7 @@ impl Scope {
             Pat::Paren(inner) => self.bind(&inner.pat, value),
             Pat::Reference(inner) => self.bind(&inner.pat, value.then(&Step::Deref)),
             Pat::Type(typed) if cannot_coerce(&typed.ty) => self.bind(&typed.pat, value),
-            // The prelude cannot loop over whatever was coerced to a slice.
+            // The declaration cannot loop over whatever was coerced to a slice.
             Pat::Type(typed) if matches!(referent(&typed.ty), Type::Slice(_)) => {
                 self.bind_unknown(pattern)
             }

@@ -22,7 +22,7 @@ pub struct Walk<'a> {
     pub flow: Flow,
     /// The `#[cfg]` attributes around the current expression.
     pub cfgs: Vec<Attribute>,
-    /// In `unsafe` code, where a dereference or a static may not be the prelude's to touch.
+    /// In `unsafe` code, where a dereference or a static may not be the declaration's to touch.
     in_unsafe: bool,
     /// Writes made under one number are made together or not at all.
     pub branch: usize,
@@ -230,7 +230,7 @@ impl<'a> Walk<'a> {
     }
 }
 
-/// Whether `path` is named like `None`, whose type the prelude might be unable to infer.
+/// Whether `path` is named like `None`, whose type the declaration might be unable to infer.
 fn is_variant(path: &Path) -> bool {
     let (_, name) = tail(path);
     syntax::is_capitalised(&name) && name.contains(char::is_lowercase)

@@ -1,7 +1,7 @@
 //! Indexes and iterates over containers, where that cannot panic or have an effect.
 //!
 //! For any other container a probe gives up on the sets and yields nothing, but with the types that
-//! the rest of the prelude needs to compile.
+//! the rest of the declaration needs to compile.
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
@@ -191,7 +191,7 @@ pub trait UnknownElements<'d, S: ?Sized, T>: Sized {
 
 impl<'d, S: ?Sized, I: IntoIterator> UnknownElements<'d, S, I::Item> for &Iterated<'d, S, I> {}
 
-// The body may have a reference to the container, where the prelude has the container itself.
+// The body may have a reference to the container, where the declaration has the container itself.
 impl<'d, S: ?Sized, I> UnknownElements<'d, S, <&'d S as IntoIterator>::Item>
     for &mut Iterated<'d, S, I>
 where

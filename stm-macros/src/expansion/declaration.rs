@@ -24,16 +24,16 @@ pub(super) fn closure(
 ) -> TokenStream {
     let private = &names.private;
     let policy = if mode == Mode::Eager { "MustBeEager" } else { "MayBeLazy" };
-    let prelude = Prelude { roots, names, sets: Names::hidden("sets"), policy };
-    let (sets, statements) = (&prelude.sets, prelude.statements(declarations, 0));
+    let declaration = Declaration { roots, names, sets: Names::hidden("sets"), policy };
+    let (sets, statements) = (&declaration.sets, declaration.statements(declarations, 0));
     let bundle = roots.bundle().into_iter();
-    quote!(#[inline(always)] |#(#bundle,)* #sets| {
+    quote!(|#(#bundle,)* #sets| {
         use #private::probes::*;
         #statements
     })
 }
 
-struct Prelude<'a> {
+struct Declaration<'a> {
     roots: &'a Roots<'a>,
     names: &'a Names,
     sets: Ident,
@@ -41,7 +41,7 @@ struct Prelude<'a> {
     policy: &'static str,
 }
 
-impl Prelude<'_> {
+impl Declaration<'_> {
     /// Declares `touches`, whose first `depth` loops are open. Neighbours share a loop where they
     /// can, to keep the body's order.
     fn statements(&self, touches: &[Touch], depth: usize) -> TokenStream {
@@ -51,7 +51,7 @@ impl Prelude<'_> {
         };
         let statement = |group: &[Touch]| {
             let first = &group[0];
-            let mut reach = Reach { prelude: self, touch: first, guards: Vec::new() };
+            let mut reach = Reach { declaration: self, touch: first, guards: Vec::new() };
             let innermost = match first.place.loops().get(depth) {
                 Some(visited) => reach.each(visited, &self.statements(group, depth + 1)),
                 None => reach.declare(),
@@ -71,7 +71,7 @@ impl Prelude<'_> {
 
 /// Builds one statement.
 struct Reach<'a> {
-    prelude: &'a Prelude<'a>,
+    declaration: &'a Declaration<'a>,
     touch: &'a Touch,
     /// Outermost first.
     guards: Vec<Guard>,
@@ -85,7 +85,7 @@ struct Guard {
 
 impl Reach<'_> {
     fn declare(&mut self) -> TokenStream {
-        let (private, sets) = (&self.prelude.names.private, &self.prelude.sets);
+        let (private, sets) = (&self.declaration.names.private, &self.declaration.sets);
         let cell = self.target(&self.touch.place);
         let access = format_ident!("{}", format!("{:?}", self.touch.access));
         let pointers = std::iter::repeat_n(quote!(.follow_pointer()), MAX_POINTERS);
@@ -93,7 +93,7 @@ impl Reach<'_> {
     }
 
     fn each(&mut self, visited: &Loop, statements: &TokenStream) -> TokenStream {
-        let private = &self.prelude.names.private;
+        let private = &self.declaration.names.private;
         let place = visited.source.place();
         let (target, context) = (self.target(place), self.context(place));
         let items = match &visited.source {
@@ -126,9 +126,9 @@ impl Reach<'_> {
 
     /// The arguments with which a probe reports that `container` is of an unknown type.
     fn context(&self, container: &Place) -> TokenStream {
-        let (private, sets) = (&self.prelude.names.private, &self.prelude.sets);
+        let (private, sets) = (&self.declaration.names.private, &self.declaration.sets);
         let span = Span::call_site().located_at(container.span());
-        let policy = Ident::new(self.prelude.policy, span);
+        let policy = Ident::new(self.declaration.policy, span);
         let path = private.clone().into_iter().map(|mut token| {
             token.set_span(token.span().located_at(span));
             token
@@ -169,7 +169,7 @@ impl Reach<'_> {
         index: &Place,
         (brackets, index_span): (Bracket, Span),
     ) -> TokenStream {
-        let names = self.prelude.names;
+        let names = self.declaration.names;
         let (private, index, context) =
             (&names.private, self.target(index), self.context(container));
         let position = Ident::new(&names.unused("position"), index_span);
@@ -193,7 +193,9 @@ impl Reach<'_> {
                     Source::Positions(..) | Source::Count(..) => quote!(#element),
                 }
             }
-            Root::Parameter(_) | Root::Item(_) => self.prelude.roots.expression(root, self.touch),
+            Root::Parameter(_) | Root::Item(_) => {
+                self.declaration.roots.expression(root, self.touch)
+            }
         }
     }
 }
