@@ -20,33 +20,35 @@
 //! |---|---|
 //! | hold shared state | [`TVar`], the [`collections`], or std's atomics through [`AtomicAccess`] |
 //! | run a transaction | [`#[transaction]`](macro@transaction), [`atomically`], [`try_atomically`] |
-//! | rule out write skew | [`TVar::ensure`], `#[transaction(serializable)]` |
+//! | read a lot, and hold up nobody | [`snapshot`], `#[transaction(read_only)]` |
+//! | rule out write skew | [`TVar::ensure`], [`serializably`], `#[transaction(serializable)]` |
 //! | block until something is true | [`wait()`], [`wait_timeout`], [`wait_async`], with [`guard`] |
 //! | have an effect exactly once | [`on_commit`] |
 //! | see how transactions ended | [`stats::thread`] |
 //!
 //! A transaction reads one consistent snapshot, and does not overlap another that writes a cell
 //! that it writes. An `Err` or a panic discards its writes, and one that starts inside another
-//! joins it. A body may run more than once, and holds locks, so it must not wait for other threads.
+//! joins it. A body that writes may run more than once, and holds locks on what it writes, so it
+//! must not wait for other threads. One that only reads `TVar`s runs once, and takes no lock.
 
-mod atomics;
-mod cells;
+mod atomic;
+mod cell;
+mod closures;
+mod codegen;
 pub mod collections;
-mod declare;
 pub mod locks;
-mod log;
 mod probe;
+mod raw;
 pub mod stats;
-mod storage;
 mod sync;
 mod transaction;
 mod wait;
 
-pub use atomics::AtomicAccess;
-pub use cells::TVar;
+pub use atomic::AtomicAccess;
+pub use cell::{CellId, TVar};
+pub use closures::{atomically, on_commit, serializably, snapshot, try_atomically};
+pub use raw::TCell;
 pub use stm_macros::transaction;
-pub use storage::TCell;
-pub use transaction::{atomically, on_commit, try_atomically};
 pub use wait::{Retry, TimedOut, guard, wait, wait_async, wait_timeout};
 
 /// What nearly every user needs: `use stm_runtime::prelude::*;`.
@@ -59,9 +61,17 @@ pub mod prelude {
 /// For generated code only. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::declare::{Declare, DeclareCopy};
+    pub use crate::codegen::{Declare as DeclareCopy, *};
     pub use crate::probe::*;
+    pub use crate::transaction::{Access, Options, Sets, Site};
+
+    /// Starts an execution. Call it first in every model: a global that another thread created
+    /// would synchronise that thread with all later users.
     #[cfg(stm_loom)]
-    pub use crate::sync::begin_execution;
-    pub use crate::transaction::{Access, Options, Sets, Site, inferred, lazy, once, once_with};
+    pub fn begin_execution() {
+        crate::sync::forget_last_execution();
+        crate::locks::create_globals();
+        crate::raw::create_globals();
+        crate::transaction::create_globals();
+    }
 }

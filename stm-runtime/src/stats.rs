@@ -1,8 +1,6 @@
 //! Counts of how transactions have ended.
 
-use std::cell::Cell;
-
-use crate::transaction::Thread;
+use crate::transaction;
 
 /// One thread's running totals of outermost transactions. An access outside any transaction
 /// counts as one.
@@ -30,43 +28,11 @@ pub struct Stats {
 /// ```
 #[must_use]
 pub fn thread() -> Stats {
-    let thread = Thread::current();
-    let Counters { eager_commits, lazy_commits, restarts, aborts } = &thread.counters;
+    let counts = transaction::counts();
     Stats {
-        eager_commits: eager_commits.get(),
-        lazy_commits: lazy_commits.get(),
-        restarts: restarts.get(),
-        aborts: aborts.get(),
-    }
-}
-
-pub(crate) struct Counters {
-    eager_commits: Cell<u64>,
-    lazy_commits: Cell<u64>,
-    restarts: Cell<u64>,
-    aborts: Cell<u64>,
-}
-
-impl Counters {
-    pub(crate) const fn new() -> Self {
-        Self {
-            eager_commits: Cell::new(0),
-            lazy_commits: Cell::new(0),
-            restarts: Cell::new(0),
-            aborts: Cell::new(0),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn count_commit(&self, is_lazy: bool) {
-        if is_lazy { &self.lazy_commits } else { &self.eager_commits }.update(|count| count + 1);
-    }
-
-    pub(crate) fn count_restart(&self) {
-        self.restarts.update(|count| count + 1);
-    }
-
-    pub(crate) fn count_abort(&self) {
-        self.aborts.update(|count| count + 1);
+        eager_commits: counts.eager_commits.get(),
+        lazy_commits: counts.lazy_commits.get(),
+        restarts: counts.restarts.get(),
+        aborts: counts.aborts.get(),
     }
 }

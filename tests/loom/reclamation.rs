@@ -27,8 +27,8 @@ fn abandon<H: Clone + 'static>(make: fn(&Arc<()>) -> H, access: fn(&H, &Arc<()>)
 }
 
 #[test]
-fn a_cell_that_is_being_read_is_freed_afterwards() {
-    let model = || abandon(|token| TVar::new(Arc::clone(token)), |cell, _| drop(cell.read()));
+fn a_cell_that_is_being_ensured_is_freed_afterwards() {
+    let model = || abandon(|token| TVar::new(Arc::clone(token)), |cell, _| drop(cell.ensure()));
     assert_eq!(outcomes(5, model), [0].into());
 }
 

@@ -166,11 +166,11 @@ fn a_body_that_leaves_its_sets_still_sees_one_snapshot() {
 
     // Not the attribute, which would remember after one execution to be lazy from the start.
     fn read_with_hidden(cell: &TVar<u32>, hidden: &Hidden) -> (u32, u32) {
-        use stm_runtime::__private::{Access, DeclareCopy, Options, Site, inferred};
+        use stm_runtime::__private::{Access, Declare, Options, Site, inferred};
         let site = Box::leak(Box::new(Site::new("read_with_hidden")));
         let options = Options { serializable: false, opaque: false };
         let body = || hidden + cell.read();
-        inferred(site, options, |sets| cell.declare_copy(sets, Access::Read), body, |_| false)
+        inferred(site, options, |sets| cell.declare(sets, Access::Read), body, |_| false)
     }
 
     let seen = outcomes(3, || {

@@ -55,8 +55,10 @@ fn a_handle_has_the_usual_traits() {
         value
     }
 
-    assert_eq!(shareable(TVar::<String>::default()).read(), "");
-    assert_eq!(format!("{:?}", TVar::from([1, 2])), "TVar([1, 2])");
+    within_deadline(|| {
+        assert_eq!(shareable(TVar::<String>::default()).read(), "");
+        assert_eq!(format!("{:?}", TVar::from([1, 2])), "TVar([1, 2])");
+    });
 }
 
 #[test]

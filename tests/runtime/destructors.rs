@@ -8,7 +8,7 @@ use std::thread;
 use stm_runtime::collections::TArray;
 use stm_runtime::on_commit;
 use stm_runtime::prelude::*;
-use support::{on_threads, within_deadline};
+use support::{alone, on_threads};
 
 use crate::harness::{Flag, OnDrop, elsewhere, fault, faults, rolled_back};
 use crate::ledger::{Ledger, Tracked};
@@ -62,7 +62,7 @@ impl Tally {
 
 #[test]
 fn a_values_destructor_can_transact() {
-    within_deadline(|| {
+    alone(|| {
         let tally = Tally::default();
         let cell = TVar::new(Arc::new(tally.on_drop()));
         cell.write(Arc::new(tally.on_drop()));
@@ -78,7 +78,7 @@ fn a_values_destructor_can_transact() {
 
 #[test]
 fn a_replaced_values_destructor_can_use_the_cell_that_held_it() {
-    within_deadline(|| {
+    alone(|| {
         let cell = TVar::<(u8, Option<Arc<dyn Send + Sync>>)>::default();
         let alias = cell.clone();
         cell.write((1, Some(Arc::new(OnDrop(move || alias.modify(|value| value.0 *= 10))))));
@@ -89,7 +89,7 @@ fn a_replaced_values_destructor_can_use_the_cell_that_held_it() {
 
 #[test]
 fn a_destructor_that_a_body_runs_joins_the_transaction() {
-    within_deadline(|| {
+    alone(|| {
         let tally = Tally::default();
         rolled_back(|| drop(tally.on_drop()));
         assert!(faults(|| atomically(|| {
@@ -104,7 +104,7 @@ fn a_destructor_that_a_body_runs_joins_the_transaction() {
 
 #[test]
 fn transactions_work_during_unwinding() {
-    within_deadline(|| {
+    alone(|| {
         let tally = Tally::default();
         let fail = || {
             let _guard = tally.on_drop();
@@ -127,7 +127,7 @@ fn transactions_work_in_a_thread_locals_destructor() {
         static LATE: RefCell<Option<Box<dyn Send + Sync>>> = const { RefCell::new(None) };
     }
 
-    within_deadline(|| {
+    alone(|| {
         let tally = Tally::default();
         on_threads(20, |thread| {
             EARLY.set(Some(tally.on_drop()));
@@ -147,7 +147,7 @@ fn every_value_is_dropped_exactly_once_under_contention() {
         to.write(from.read());
     }
 
-    within_deadline(|| {
+    alone(|| {
         let ledger = Ledger::default();
         let cells = [1, 2, 3].map(|number| TVar::new(ledger.track(number)));
         let any = || &cells[fastrand::usize(..cells.len())];
@@ -167,7 +167,7 @@ fn every_value_is_dropped_exactly_once_under_contention() {
 
 #[test]
 fn a_body_that_keeps_overwriting_a_cell_keeps_few_old_values() {
-    within_deadline(|| {
+    alone(|| {
         let ledger = Ledger::default();
         let cell = TVar::new(ledger.track(0));
         atomically(|| {
@@ -196,7 +196,7 @@ struct Link {
 
 /// `discard` gets the head of a list, on a stack far too small to recurse through it.
 fn drops_a_long_list(len: usize, discard: fn(TVar<Link>)) {
-    within_deadline(move || {
+    alone(move || {
         let end = Arc::new(());
         let last = TVar::new(Link { _next: None, _end: Some(Arc::clone(&end)) });
         let head = (1..len).fold(last, |next, _| TVar::new(Link { _next: Some(next), _end: None }));
@@ -218,7 +218,7 @@ fn nor_does_unlinking_a_long_list_in_a_transaction() {
 
 #[test]
 fn a_panic_whose_payload_panics_does_not_stop_later_drops() {
-    within_deadline(|| {
+    alone(|| {
         let explosive = || std::panic::resume_unwind(Box::new(OnDrop(|| fault())));
         let cells = [(); 2].map(|()| TVar::new(Some(Arc::new(OnDrop(explosive)))));
         let clear = || atomically(|| cells.iter().for_each(|cell| cell.write(None)));
@@ -233,7 +233,7 @@ fn a_panic_whose_payload_panics_does_not_stop_later_drops() {
 
 #[test]
 fn an_inner_transaction_that_a_destructor_fails_writes_nothing() {
-    within_deadline(|| {
+    alone(|| {
         let first_drop = Arc::new(Flag::new());
         let mine = || {
             let first_drop = Arc::clone(&first_drop);

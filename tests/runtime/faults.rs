@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use stm_runtime::collections::{TMap, TQueue};
 use stm_runtime::prelude::*;
 use stm_runtime::{guard, on_commit, wait};
-use support::within_deadline;
+use support::alone;
 
 use crate::harness::{Flag, OnDrop, elsewhere, fault, faults, rolled_back, together};
 use crate::ledger::{Ledger, Tracked};
@@ -221,9 +221,8 @@ fn survive_one_fault(nth: usize, update: fn(&World), all: Numbers) -> Option<Cal
 }
 
 fn survives_every_fault(update: fn(&World), all: Numbers) {
-    let calls: BTreeSet<Call> = within_deadline(move || {
-        (0..).map_while(|nth| survive_one_fault(nth, update, all)).collect()
-    });
+    let calls: BTreeSet<Call> =
+        alone(move || (0..).map_while(|nth| survive_one_fault(nth, update, all)).collect());
     let mut expected = vec![Call::Body, Call::Clone, Call::Drop, Call::Closure, Call::Hook];
     if all == EVERYTHING {
         expected.extend([Call::Hash, Call::Eq]);
@@ -280,7 +279,7 @@ fn in_an_inner_transaction_that_is_rolled_back_anyway() {
 
 #[test]
 fn several_destructors_that_panic_are_all_run() {
-    within_deadline(|| {
+    alone(|| {
         let ledger = Ledger::default();
         let bomb = || Some(Arc::new((ledger.track(0), OnDrop(|| fault()))));
         let cells = [bomb(), bomb(), bomb()].map(TVar::new);

@@ -5,14 +5,14 @@ use std::sync::Barrier;
 use parking_lot::Mutex;
 use stm_runtime::collections::TArray;
 use stm_runtime::prelude::*;
-use support::{on_threads, within_deadline};
+use support::{alone, on_threads};
 
 use crate::harness::{Flag, against, elsewhere, fault, faults, together};
 use crate::ledger::{Ledger, Tracked};
 
 #[test]
 fn a_write_follows_the_cell_when_its_handle_moves() {
-    within_deadline(|| {
+    alone(|| {
         let handles = Mutex::new(vec![TVar::new(0), TVar::new(0)]);
         atomically(|| {
             let mut handles = handles.lock();
@@ -26,7 +26,7 @@ fn a_write_follows_the_cell_when_its_handle_moves() {
 
 #[test]
 fn a_new_cell_is_not_mistaken_for_one_that_was_dropped() {
-    within_deadline(|| {
+    alone(|| {
         atomically(|| {
             for number in 0..100 {
                 let cell = TVar::new(number);
@@ -40,7 +40,7 @@ fn a_new_cell_is_not_mistaken_for_one_that_was_dropped() {
 fn the_last_handle_can_go_mid_transaction_however_that_ends() {
     let droppers: [fn(TVar<Tracked>); 2] = [drop, |cell| elsewhere(|| drop(cell))];
     let endings: [fn() -> Result<(), ()>; 3] = [|| Ok(()), || Err(()), || fault()];
-    within_deadline(move || {
+    alone(move || {
         for (dropper, ending, writes) in itertools::iproduct!(droppers, endings, [false, true]) {
             let ledger = Ledger::default();
             let body = || {
@@ -48,6 +48,9 @@ fn the_last_handle_can_go_mid_transaction_however_that_ends() {
                 assert_eq!(cell.with(Tracked::get), 1);
                 if writes {
                     cell.write(ledger.track(2));
+                } else {
+                    // A plain read takes no lock, and so does not keep the cell.
+                    cell.ensure();
                 }
                 dropper(cell);
                 assert_eq!(ledger.live(), 1 + usize::from(writes));
@@ -71,7 +74,7 @@ fn an_eager_body_can_drop_the_cells_that_it_was_given() {
         sum
     }
 
-    within_deadline(|| {
+    alone(|| {
         let ledger = Ledger::default();
         assert_eq!(merge(TVar::new(ledger.track(1)), TVar::new(ledger.track(2))), 3);
         assert_eq!(ledger.live(), 0);
@@ -80,7 +83,7 @@ fn an_eager_body_can_drop_the_cells_that_it_was_given() {
 
 #[test]
 fn dropping_the_last_handle_does_not_wait_for_a_transaction() {
-    within_deadline(|| {
+    alone(|| {
         let (ledger, accessed, dropped) = (Ledger::default(), Flag::new(), Flag::new());
         let row = Mutex::new(Some(TArray::from_fn(20, |_| ledger.track(0))));
         let update = || {
@@ -100,7 +103,7 @@ fn dropping_the_last_handle_does_not_wait_for_a_transaction() {
 
 #[test]
 fn a_cell_goes_with_the_last_of_the_transactions_that_hold_it() {
-    within_deadline(|| {
+    alone(|| {
         for _ in 0..100 {
             let (ledger, all_hold_it) = (Ledger::default(), Barrier::new(4));
             let handles = Mutex::new(vec![TVar::new(ledger.track(7)); 4]);
@@ -119,7 +122,7 @@ fn a_cell_goes_with_the_last_of_the_transactions_that_hold_it() {
 
 #[test]
 fn cells_are_unlinked_and_freed_while_others_use_them() {
-    within_deadline(|| {
+    alone(|| {
         let ledger = Ledger::default();
         let fresh = || TVar::new(ledger.track(0));
         let slot = TVar::new(fresh());

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use stm_runtime::prelude::*;
-use support::{on_threads, within_deadline};
+use support::{alone, on_threads, within_deadline};
 
 use crate::harness::{
     ABORTED, EAGERLY, Ended, LAZILY, Meeting, NOTHING, against, counted, elsewhere, fault, faults,
@@ -212,7 +212,7 @@ impl Twins {
 
 #[test]
 fn an_inner_err_or_panic_discards_only_the_inner_writes() {
-    within_deadline(|| {
+    alone(|| {
         for len in [1, 3, 12] {
             let ledger = Ledger::default();
             let inline = Vec::from_iter((0..len).map(|_| TVar::new(0)));

@@ -2,6 +2,8 @@
 //!
 //! The runtime remembers such a function, so each test has its own.
 
+#![cfg_attr(stm_locks_only, allow(unused_imports))]
+
 use std::cell::RefCell;
 use std::ops::{Add, Deref};
 use std::sync::Arc;
@@ -64,10 +66,11 @@ fn a_cell_declared_for_reading_can_be_written() {
 }
 
 /// Two cells that are always equal change after the snapshot of one, and before the hidden read
-/// of the other.
+/// of the other. With locks alone the writer would wait for the body instead.
 macro_rules! stale_snapshot {
-    ($name:ident, $cell:ty, $new:expr) => {
+    ($name:ident, $cell:ty, $new:expr, $ended:expr, $views:expr) => {
         #[test]
+        #[cfg(not(stm_locks_only))]
         fn $name() {
             within_deadline(|| {
                 let peek = new_function!($cell);
@@ -81,17 +84,30 @@ macro_rules! stale_snapshot {
                     views.borrow_mut().push(view);
                     seen
                 };
-                assert_eq!(counted(|| peek(&runs, &declared, Hidden(&look))), (1, RERUN));
-                assert_eq!((views.into_inner(), runs.read()), (vec![(1, 1)], 1));
+                assert_eq!(counted(|| peek(&runs, &declared, Hidden(&look))), $ended);
+                assert_eq!((views.into_inner(), runs.read()), ($views.to_vec(), 1));
             });
         }
     };
 }
 
-stale_snapshot!(a_stale_cell_reruns_before_the_body_sees_more, TVar<i64>, TVar::new(0));
-stale_snapshot!(a_stale_atomic_does_too, Arc<AtomicI64>, Arc::new(AtomicI64::new(0)));
+stale_snapshot!(
+    a_hidden_read_is_of_the_same_snapshot,
+    TVar<i64>,
+    TVar::new(0),
+    (0, EAGERLY),
+    [(0, 0)]
+);
+stale_snapshot!(
+    beside_a_stale_atomic_it_is_too_but_the_body_reruns,
+    Arc<AtomicI64>,
+    Arc::new(AtomicI64::new(0)),
+    (1, RERUN),
+    [(0, 0), (1, 1)]
+);
 
 #[test]
+#[cfg(not(stm_locks_only))]
 fn a_stale_attempt_that_swallows_the_rerun_does_not_commit() {
     within_deadline(|| {
         let peek = new_function!(TVar<i64>);

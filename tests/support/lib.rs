@@ -12,7 +12,7 @@ mod pause;
 mod setting;
 mod threads;
 
-pub use deadline::within_deadline;
+pub use deadline::{alone, within_deadline};
 pub use pause::pause;
 pub use setting::setting;
 pub use threads::{on_threads, until};

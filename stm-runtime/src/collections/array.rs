@@ -4,7 +4,7 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::{Index, Range};
 
-use crate::cells::Cells;
+use crate::cell::Cells;
 use crate::{TCell, atomically};
 
 /// A fixed number of cells in one allocation. Each is locked on its own, and takes 16 bytes for a

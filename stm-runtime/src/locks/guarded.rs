@@ -52,7 +52,7 @@ macro_rules! lock {
             /// Takes the lock exclusively, unless anyone else is using it.
             pub fn try_write(&self) -> Option<WriteGuard<'_, T>> {
                 let reader = self.try_read()?;
-                reader.lock.try_seize().map(|_| WriteGuard(ManuallyDrop::new(reader)))
+                reader.lock.try_seize().then(|| WriteGuard(ManuallyDrop::new(reader)))
             }
 
             /// The value, which needs no locking while the lock is borrowed mutably.
@@ -126,7 +126,7 @@ impl<'a, T> ReadGuard<'a, T> {
 
     fn promote_with(self, priority: &mut Priority) -> Result<WriteGuard<'a, T>, PromotionLost> {
         let lock = self.lock;
-        if lock.try_seize().is_some() || promote(&mut [Want { lock, exclusive: true }], priority) {
+        if lock.try_seize() || promote(&mut [Want { lock, exclusive: true }], priority) {
             Ok(WriteGuard(ManuallyDrop::new(self)))
         } else {
             Err(PromotionLost)
@@ -182,8 +182,8 @@ impl<T> DerefMut for WriteGuard<'_, T> {
 
 impl<T> Drop for WriteGuard<'_, T> {
     fn drop(&mut self) {
-        // Versions and watchers are for transactions, which never see this lock.
-        self.0.lock.release_write(false);
+        // Stamps and watchers are for transactions, which never see this lock.
+        self.0.lock.release_write(None);
     }
 }
 

@@ -39,14 +39,13 @@ pub(crate) use convoy::give_way_after_parking;
 pub(crate) use priority::Priority;
 pub(crate) use promote::{Want, promote};
 pub(crate) use raw::{RawLock, SlotWord};
-pub(crate) use read::read_contended;
+pub(crate) use read::{read_contended, wait_for_commit};
 pub(crate) use signal::Signal;
 pub(crate) use waiters::{Subscription, after_release, take_watchers};
-pub(crate) use word::{Event, LockWord, State, wraps};
+pub(crate) use word::{Event, LockWord, Stamp};
 
 #[cfg(stm_loom)]
 pub(crate) fn create_globals() {
     waiters::create_globals();
-    wraps();
     priority::Rank::of_newcomer();
 }

@@ -107,7 +107,7 @@ impl<'a> Promotion<'_, 'a> {
             return Err(shared);
         }
         for (seized, lock) in locks.clone().enumerate() {
-            if lock.try_seize().is_none() {
+            if !lock.try_seize() {
                 locks.take(seized).for_each(RawLock::unseize);
                 return Err(lock);
             }

@@ -3,8 +3,8 @@
 use super::slots::Slots;
 use super::waiters;
 use super::word::{
-    BID, CLAIMED, CROWDED, EVENTS, EXCLUSIVE, Event, LockWord, READER, READERS, State, WRAPPED,
-    WRITE, record_wrap,
+    BID, CLAIMED, CROWDED, EVENTS, EXCLUSIVE, Event, LockWord, PASSABLE, READER, READERS, STAMP,
+    Stamp, State,
 };
 use crate::sync::{self, const_fn};
 
@@ -60,7 +60,7 @@ impl<'a> RawLock<'a> {
 
     /// Counts the caller as a reader, whatever the state, which it returns.
     #[inline]
-    pub(crate) fn enter(self) -> State {
+    pub(super) fn enter(self) -> State {
         match self.slots {
             None => self.word.add_reader(),
             Some((slots, index)) => {
@@ -73,12 +73,7 @@ impl<'a> RawLock<'a> {
     /// Takes a read lock unless a writer holds or wants the lock.
     #[inline]
     pub(crate) fn try_read(self) -> bool {
-        self.stay_if_admitted(self.enter())
-    }
-
-    /// The second half of [`try_read`](Self::try_read), given what `enter` returned.
-    #[inline]
-    pub(crate) fn stay_if_admitted(self, state: State) -> bool {
+        let state = self.enter();
         if !state.admits_readers() {
             self.back_out(state);
         }
@@ -125,34 +120,27 @@ impl<'a> RawLock<'a> {
         self.clear_and_wake(CLAIMED);
     }
 
-    /// Promotes the caller's read lock if it is the only one, and returns the new state. A claim
-    /// or bid implies a read lock, so there can be no rival's to respect.
+    /// Promotes the caller's read lock if it is the only one. A claim or bid implies a read lock,
+    /// so there can be no rival's to respect.
     #[inline]
-    pub(crate) fn try_seize(self) -> Option<State> {
-        let seized = |state: State| (state.0 | EXCLUSIVE) & !WRAPPED;
+    pub(crate) fn try_seize(self) -> bool {
         let is_alone = |state: State| state.0 & (READERS | EXCLUSIVE) == self.own_count();
-        let before = self.word.update(|state| is_alone(state).then_some(seized(state)))?;
-        if before.has(WRAPPED) {
-            record_wrap();
+        if self.word.update(|state| is_alone(state).then_some(state.0 | EXCLUSIVE)).is_none() {
+            return false;
         }
-        if self.slots.is_none() {
-            return Some(State(seized(before)));
-        }
-        // Only now is it certain that no further reader gets in.
-        if self.has_other_readers() {
+        // Only now is it certain that no further reader gets into a slot.
+        let is_shared = self.slots.is_some() && self.has_other_readers();
+        if is_shared {
             self.unseize();
-            return None;
         }
-        // One that has just left may have set a flag since the word changed.
-        Some(self.word.load())
+        !is_shared
     }
 
-    /// Takes a counting lock exclusively in one step, if at `seen` it was free and had no flags,
-    /// and is unchanged.
+    /// Takes a counting lock exclusively in one step, if it is free.
     #[inline]
-    pub(crate) fn try_seize_free(word: &LockWord, seen: State) -> bool {
-        !seen.has(READERS | EVENTS | WRAPPED)
-            && word.try_replace(seen, State(seen.0 + READER + EXCLUSIVE))
+    pub(crate) fn try_seize_free(word: &LockWord) -> bool {
+        let seen = word.load();
+        !seen.is_held() && word.try_replace(seen, State(seen.0 + READER + EXCLUSIVE))
     }
 
     /// Undoes a seizure, and keeps the claim if there is one.
@@ -162,40 +150,42 @@ impl<'a> RawLock<'a> {
 
     /// Turns an exclusive lock, under which nothing was written, back into a plain read lock.
     pub(crate) fn downgrade(self) {
-        self.clear_and_wake(EXCLUSIVE | CLAIMED);
+        self.clear_and_wake(EXCLUSIVE | CLAIMED | PASSABLE);
     }
 
-    /// Releases an exclusive lock, and the claim if it came by one. Returns whether someone waits
-    /// for [`Event::Written`], whom the caller must tell.
-    pub(crate) fn release_write(self, written: bool) -> bool {
-        let (key, step) = (self.word.key(), self.leave_as_writer(written));
-        let watched = if written { Event::Written as u64 } else { 0 };
-        let release =
-            |state: State| Some((state.0 & !(CLAIMED | SLEEPERS | watched)).wrapping_add(step));
-        let before = self.word.update(release).expect("a release never declines");
-        wake_sleepers(key, before);
-        before.has(watched)
+    /// Lets snapshots read past the caller, who holds the lock exclusively.
+    pub(crate) fn let_snapshots_pass(self) {
+        self.word.set(PASSABLE);
+        self.clear_and_wake(0);
     }
 
-    /// Releases an exclusive lock that had no flags when it was seized. Claiming and watching take
-    /// a read lock, so only sleepers can have come since. The next writer clears their flags.
+    pub(crate) fn stop_snapshots(self) {
+        self.word.clear(PASSABLE);
+    }
+
+    /// Releases an exclusive lock, and the claim if it came by one. `written` is the stamp of the
+    /// write, if there was one. Returns whether someone waits for [`Event::Written`], whom the
+    /// caller must tell.
     #[inline]
-    pub(crate) fn release_unflagged(self, written: bool) {
-        let (key, step) = (self.word.key(), self.leave_as_writer(written));
-        wake_sleepers(key, self.word.add(step));
-    }
-
-    /// Returns what is left to add to the word.
-    #[inline]
-    fn leave_as_writer(self, written: bool) -> u64 {
+    pub(crate) fn release_write(self, written: Option<Stamp>) -> bool {
+        let key = self.word.key();
         if let Some((slots, index)) = self.slots {
             slots.get(index).leave();
         }
-        if written { WRITE } else { 0 }.wrapping_sub(self.own_count() + EXCLUSIVE)
+        // Only the exclusive holder changes the stamp. Claiming and watching take a read lock, so
+        // only sleepers can come after this load. The next writer clears their flags.
+        let state = self.word.load();
+        let restamp = written.map_or(0, |stamp| stamp.0.wrapping_sub(state.0 & STAMP));
+        let step = restamp.wrapping_sub(self.own_count() + EXCLUSIVE);
+        if state.has(CLAIMED | PASSABLE | EVENTS) {
+            return release_flagged(self.word, step, written.is_some());
+        }
+        wake_sleepers(key, self.word.add(step));
+        false
     }
 
     pub(super) fn clear_and_wake(self, flags: u64) {
-        debug_assert_eq!(flags & !(EXCLUSIVE | CLAIMED | BID), 0);
+        debug_assert_eq!(flags & !(EXCLUSIVE | CLAIMED | BID | PASSABLE), 0);
         wake_sleepers(self.word.key(), self.word.clear(flags | SLEEPERS));
     }
 
@@ -204,6 +194,16 @@ impl<'a> RawLock<'a> {
     fn own_count(self) -> u64 {
         if self.slots.is_none() { READER } else { 0 }
     }
+}
+
+#[cold]
+fn release_flagged(word: &LockWord, step: u64, is_written: bool) -> bool {
+    let (key, watched) = (word.key(), if is_written { Event::Written as u64 } else { 0 });
+    let cleared = CLAIMED | PASSABLE | SLEEPERS | watched;
+    let release = |state: State| Some((state.0 & !cleared).wrapping_add(step));
+    let before = word.update(release).expect("a release never declines");
+    wake_sleepers(key, before);
+    before.has(watched)
 }
 
 #[cold]

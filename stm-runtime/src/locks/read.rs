@@ -56,9 +56,15 @@ pub(crate) fn read_contended<'a>(
     // Once the reader is counted, no further writer can seize the lock.
     let mut state = lock.enter();
     while state.has(EXCLUSIVE) {
-        if !Backoff::HOLDING.pause_until(|| !is_exclusive()) {
-            sleep_if(word, Event::Opened, &Signal::new(), is_exclusive);
-        }
+        wait_for_commit(word, is_exclusive);
         state = word.load();
+    }
+}
+
+/// Waits for the lock's exclusive holder, unless `is_blocked` turns false. It may return early.
+#[cold]
+pub(crate) fn wait_for_commit(word: &LockWord, is_blocked: impl Fn() -> bool) {
+    if !Backoff::HOLDING.pause_until(|| !is_blocked()) {
+        sleep_if(word, Event::Opened, &Signal::new(), is_blocked);
     }
 }

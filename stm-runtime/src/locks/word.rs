@@ -6,30 +6,32 @@
 //! | 1 | `CLAIMED` | one reader means to seize it; this keeps out other claims |
 //! | 2 | `BID` | the waiter table holds a ticketed promoter's bid for it |
 //! | 3..=5 | [`Event`]s | the waiter table holds someone to tell of that event |
-//! | 6..=28 | readers | how many hold the counting lock, its exclusive holder among them |
-//! | 29 | `CROWDED` | the count has outgrown its bits: the newcomer backs out and panics |
-//! | 30..=62 | version | how many times a writer has released it |
-//! | 63 | `WRAPPED` | the version has overflowed: the next writer records that in [`wraps`] |
+//! | 6 | `PASSABLE` | the exclusive holder has not begun to commit, and lets snapshots read past it |
+//! | 7..=39 | [`Stamp`] | which snapshots the last write may have overtaken |
+//! | 40..=62 | readers | how many hold the counting lock, its exclusive holder among them |
+//! | 63 | `CROWDED` | the count has outgrown its bits: the newcomer backs out and panics |
+//!
+//! The readers lie above the stamp, so one comparison tells a snapshot that a cell is both free and
+//! unchanged.
 //!
 //! Every access is `SeqCst`. Acquire and release would protect one lock's data, but two things
-//! need a single order over *different* words: a per-thread lock's reader and writer each store
-//! to one word and load another, and two lock-free snapshots must agree on the order of
-//! unrelated commits. On x86 and ARMv8 the read-modify-writes cost the same either way.
+//! need a single order over *different* words. A per-thread lock's reader and writer each store to
+//! one word and load another, and so do a snapshot that opens and a writer who commits. On x86 and
+//! ARMv8 the read-modify-writes cost the same either way.
 
 use crate::sync::Ordering::SeqCst;
-use crate::sync::{self, AtomicU64, LockAtomic, const_fn, global};
+use crate::sync::{self, LockAtomic, const_fn};
 
 pub(super) const EXCLUSIVE: u64 = 1 << 0;
 pub(super) const CLAIMED: u64 = 1 << 1;
 pub(super) const BID: u64 = 1 << 2;
-pub(super) const READER: u64 = 1 << 6;
-pub(super) const CROWDED: u64 = 1 << 29;
-pub(super) const READERS: u64 = (CROWDED << 1) - READER;
-/// Under loom the version has two bits, so that models make it wrap.
-pub(super) const WRITE: u64 = 1 << sync::capacity(30, 61);
-pub(super) const WRAPPED: u64 = 1 << 63;
+pub(super) const PASSABLE: u64 = 1 << 6;
+const TICK: u64 = 1 << 7;
+pub(super) const STAMP: u64 = READER - TICK;
+pub(super) const READER: u64 = 1 << 40;
+pub(super) const CROWDED: u64 = 1 << 63;
+pub(super) const READERS: u64 = !(READER - 1);
 pub(super) const EVENTS: u64 = Event::Opened as u64 | Event::Drained as u64 | Event::Written as u64;
-const VERSION: u64 = !(WRITE - 1);
 
 /// What a waiter waits for. The value is its flag in the word.
 #[derive(Clone, Copy)]
@@ -47,20 +49,24 @@ impl Event {
     pub(super) const ALL: [Self; 3] = [Self::Opened, Self::Drained, Self::Written];
 }
 
-global! {
-    static WRAPS: AtomicU64 = AtomicU64::new(0);
-}
+/// The low bits of a time, as a lock word holds them.
+///
+/// A write leaves a stamp no lower than that of any snapshot which it overtakes, so a lower one
+/// proves that the cell is as the snapshot found it. A higher one proves nothing, and the snapshot
+/// then looks among the values that were kept for it. So wrapping costs a lookup, and no more.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Stamp(pub(super) u64);
 
-/// How many times any version has wrapped. Equal versions prove that nothing was written only if
-/// this has not moved either.
-#[inline]
-pub(crate) fn wraps() -> u64 {
-    WRAPS.load(SeqCst)
-}
+impl Stamp {
+    /// Below that of every snapshot.
+    pub(crate) const NONE: Self = Self(0);
 
-#[cold]
-pub(super) fn record_wrap() {
-    WRAPS.fetch_add(1, SeqCst);
+    #[inline]
+    pub(crate) fn of_snapshot(time: u64) -> Self {
+        // Under loom it has one bit, so that models make it wrap.
+        const PERIOD: u64 = 1 << sync::capacity(32, 1);
+        Self((time % PERIOD + 1) * TICK)
+    }
 }
 
 /// A value of the lock word.
@@ -68,8 +74,6 @@ pub(super) fn record_wrap() {
 pub(crate) struct State(pub(super) u64);
 
 impl State {
-    pub(crate) const FREE: Self = Self(0);
-
     #[inline]
     pub(super) fn has(self, flags: u64) -> bool {
         self.0 & flags != 0
@@ -87,33 +91,21 @@ impl State {
         self.has(READERS)
     }
 
-    /// Whether a writer's release has flags to clear.
     #[inline]
-    pub(crate) fn has_flags(self) -> bool {
-        self.has(CLAIMED | EVENTS)
+    pub(crate) fn stamp(self) -> Stamp {
+        Stamp(self.0 & STAMP)
     }
 
-    /// Whether this counting lock can only be seized by way of a read lock, even once it is free.
-    pub(crate) fn needs_promotion(self) -> bool {
-        self.has(EVENTS | WRAPPED)
-    }
-
-    /// Adds what has changed in one lock to a summary for [`shows_a_write`](Self::shows_a_write).
-    /// A writer that had the lock earlier, and left the version alone, wrote nothing.
+    /// Whether the holder of this lock may be changing what it guards.
     #[inline]
-    pub(crate) fn with_changes(self, earlier: Self, now: Self) -> Self {
-        Self(self.0 | ((earlier.0 & !EXCLUSIVE) ^ now.0))
+    pub(crate) fn may_be_committing(self) -> bool {
+        self.0 & (EXCLUSIVE | PASSABLE) == EXCLUSIVE
     }
 
-    /// Whether any lock in the summary has been written, or is being written.
+    /// If true, this counting lock was free and stamped below `stamp`, both now and at `earlier`.
     #[inline]
-    pub(crate) fn shows_a_write(self) -> bool {
-        self.has(VERSION | EXCLUSIVE)
-    }
-
-    /// Whether nothing has been written since `earlier`, for a caller that holds the lock.
-    pub(crate) fn has_version_of(self, earlier: Self) -> bool {
-        (self.0 ^ earlier.0) & VERSION == 0
+    pub(crate) fn stayed_free_below(self, earlier: Self, stamp: Stamp) -> bool {
+        self.0 | earlier.0 < stamp.0
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::sync::LazyLock;
 
 use super::Probe;
-use crate::declare::{Declare, DeclareCopy};
+use crate::codegen::Declare;
 use crate::transaction::{Access, Sets};
 
 /// The value is a cell.
@@ -50,7 +50,7 @@ pub trait CopyCell<'d> {
     fn declare_cell(self, sets: &mut Sets<'d>, access: Access);
 }
 
-impl<'d, T: DeclareCopy + ?Sized> CopyCell<'d> for Probe<'d, T> {
+impl<'d, T: Declare + ?Sized> CopyCell<'d> for Probe<'d, T> {
     #[inline(always)]
     fn declare_cell(self, sets: &mut Sets<'d>, access: Access) {
         self.0.declare_copy(sets, access);

@@ -7,14 +7,14 @@ mod model;
 mod real;
 
 #[cfg(stm_loom)]
-pub use model::*;
+pub(crate) use model::*;
 #[cfg(not(stm_loom))]
 pub(crate) use real::*;
 
 pub(crate) use std::sync::atomic::Ordering;
 
-/// `--cfg stm_locks_only` forces every transaction down the paper's locking path.
-pub(crate) const FAST_PATHS: bool = !cfg!(stm_locks_only);
+/// `--cfg stm_locks_only` leaves the paper's algorithms alone: every read takes its lock.
+pub(crate) const LOCKS_ONLY: bool = cfg!(stm_locks_only);
 
 /// Picks the real capacity, or under loom a tiny one that forces the rare paths.
 pub(crate) const fn capacity(real: usize, model: usize) -> usize {

@@ -3,13 +3,13 @@
 //! Loom replays executions, so nothing may depend on an address: locks are ordered, and atomics
 //! given their locks, by first appearance.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ops::{Deref, DerefMut};
-use std::rc::Rc;
 use std::time::Instant;
 
-pub(crate) use loom::sync::atomic::{self, AtomicU64, AtomicUsize, fence};
+pub(crate) use loom::sync::atomic::{self, AtomicU64, AtomicUsize};
 
 use super::Ordering;
 
@@ -19,20 +19,16 @@ struct Execution {
     locks: usize,
     threads: usize,
     buckets: HashMap<usize, usize>,
-    shadows: HashMap<usize, Rc<atomic::AtomicPtr<()>>>,
-    retired: Vec<epoch::Retired>,
+    values: HashMap<usize, loom::cell::Cell<()>>,
+    allocations: Vec<Box<dyn Any>>,
 }
 
 std::thread_local! {
     static EXECUTION: RefCell<Execution> = RefCell::default();
 }
 
-/// Starts an execution. Call it first in every model: a global that another thread created would
-/// synchronise that thread with all later users.
-pub fn begin_execution() {
+pub(crate) fn forget_last_execution() {
     EXECUTION.take();
-    crate::locks::create_globals();
-    crate::transaction::create_globals();
 }
 
 fn next(counter: impl FnOnce(&mut Execution) -> &mut usize) -> usize {
@@ -58,12 +54,6 @@ pub(crate) fn bucket_of(address: usize, buckets: usize) -> usize {
         let fresh = execution.buckets.len();
         *execution.buckets.entry(address).or_insert(fresh) % buckets
     })
-}
-
-pub(crate) fn fence_after_rmw(needed: impl FnOnce() -> bool) {
-    if needed() {
-        fence(Ordering::SeqCst);
-    }
 }
 
 /// Loom keeps a `SeqCst` load from going stale only past `SeqCst` stores, and an initial value is
@@ -111,37 +101,33 @@ impl<T> Deref for AtomicPtr<T> {
     }
 }
 
-/// Real memory, since values are borrowed in place, shadowed by an atomic that loom can see.
-#[repr(transparent)]
-pub(crate) struct ValueWord(std::sync::atomic::AtomicPtr<()>);
+/// Values are borrowed in real memory, so each has a shadow on which loom can see a race.
+pub(crate) mod trace {
+    use loom::cell::Cell;
 
-impl ValueWord {
-    fn address(&self) -> usize {
-        std::ptr::from_ref(self).addr()
+    use super::EXECUTION;
+
+    fn shadow(value: *mut (), access: impl FnOnce(&Cell<()>)) {
+        EXECUTION.with_borrow(|execution| {
+            access(execution.values.get(&value.addr()).expect("a value is used after its drop"));
+        });
     }
 
-    fn shadow(&self) -> Rc<atomic::AtomicPtr<()>> {
-        EXECUTION.with_borrow(|execution| Rc::clone(&execution.shadows[&self.address()]))
+    pub(crate) fn create(value: *mut ()) {
+        EXECUTION.with_borrow_mut(|execution| execution.values.insert(value.addr(), Cell::new(())));
     }
 
-    pub(crate) fn initialise(&self, word: *mut ()) {
-        self.0.store(word, Ordering::Relaxed);
-        let shadow = Rc::new(atomic::AtomicPtr::new(word));
-        EXECUTION.with_borrow_mut(|execution| execution.shadows.insert(self.address(), shadow));
+    pub(crate) fn read(value: *mut ()) {
+        shadow(value, Cell::get);
     }
 
-    pub(crate) fn load(&self, order: Ordering) -> *mut () {
-        self.shadow().load(order)
+    pub(crate) fn overwrite(value: *mut ()) {
+        shadow(value, |shadow| shadow.set(()));
     }
 
-    pub(crate) fn store(&self, word: *mut (), order: Ordering) {
-        self.shadow().store(word, order);
-        self.0.store(word, Ordering::Relaxed);
-    }
-
-    pub(crate) fn note_plain_read(&self) {
-        // SAFETY: loom's unsynchronised load touches no memory; it fails the model on a race.
-        unsafe { self.shadow().unsync_load() };
+    pub(crate) fn destroy(value: *mut ()) {
+        overwrite(value);
+        EXECUTION.with_borrow_mut(|execution| execution.values.remove(&value.addr()));
     }
 }
 
@@ -196,31 +182,28 @@ impl Condvar {
     }
 }
 
-/// Crossbeam's epochs are not modelled: retired memory lasts until the next execution.
+/// Crossbeam's epochs are not modelled: an allocation lasts until the next execution.
 pub(crate) mod epoch {
-    use std::alloc::{Layout, dealloc};
     use std::ptr::NonNull;
+    use std::rc::Rc;
 
-    pub(super) struct Retired(NonNull<u8>, Layout);
-
-    impl Drop for Retired {
-        fn drop(&mut self) {
-            // SAFETY: `free_later`'s caller vouches for the memory, and its execution is over.
-            unsafe { dealloc(self.0.as_ptr(), self.1) };
-        }
+    pub(crate) fn allocate<T: 'static>(value: T) -> NonNull<T> {
+        let value = Rc::new(value);
+        let pointer = NonNull::from(&*value);
+        super::EXECUTION.with_borrow_mut(|execution| execution.allocations.push(Box::new(value)));
+        pointer
     }
 
-    pub(crate) fn pinned<R>(peek: impl FnOnce() -> R) -> R {
-        peek()
+    pub(crate) struct Guard;
+
+    pub(crate) fn pin() -> Guard {
+        Guard
     }
 
     /// # Safety
     ///
     /// As for the real function.
-    pub(crate) unsafe fn free_later(memory: NonNull<u8>, layout: Layout) {
-        super::EXECUTION
-            .with_borrow_mut(|execution| execution.retired.push(Retired(memory, layout)));
-    }
+    pub(crate) unsafe fn free_later<T>(_: NonNull<T>) {}
 }
 
 macro_rules! global {
@@ -232,6 +215,8 @@ macro_rules! global {
     };
 }
 pub(crate) use global;
+
+pub(crate) type UndyingKey<T> = loom::thread::LocalKey<Box<T>>;
 
 macro_rules! undying_local {
     (static $name:ident: $type:ty = $value:expr;) => {

@@ -1,301 +1,211 @@
-//! Reading and writing cells. Outside a transaction, each call starts one of its own.
+//! Reading and writing cells. Outside a transaction, each call is one of its own.
+//!
+//! What is inlined into users' code is the usual read, and the calls around their closures. The
+//! rest is compiled once for each type of value, or once.
 
-use super::declare::Access;
-use super::locate::{Source, Target};
-use super::run::{single, single_begun_by, single_rerunnable};
-use super::thread::{Mode, Thread};
-use super::undeclared::can_unwind;
-use crate::log::{Extras, Marks};
-use crate::storage::{Boxed, TCell, is_inline, is_word};
+use std::thread::panicking;
 
-/// `extra` is empty, or `ENSURED`.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn read<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
-    #[inline(never)]
-    fn without_shortcut<T: Clone + 'static>(cell: &TCell<T>, extra: Marks) -> T {
-        let thread = Thread::current();
-        match thread.search_source(cell, extra) {
-            // SAFETY: the source is this cell's.
-            Some(source) => unsafe { thread.inspect(source, cell, T::clone) },
-            None => {
-                // A large value would be copied many times on its way out as a result.
-                let mut value = None;
-                single_rerunnable(
-                    |sets| sets.cell(cell, Access::Read),
-                    || value = Some(read(cell, Marks::empty())),
-                );
-                value.expect("the body has run")
-            }
-        }
-    }
+use super::ending::{Misuse, Setback, value_lent};
+use super::lone::Lone;
+use super::run::{Algorithm, Options, transact};
+use super::sets::{Access, Sets, abandon_declaration};
+use super::thread::{Running, Thread};
+use super::{eager, lazy, reads, roster};
+use crate::raw::{AnyCell, Draft, Hold, Local, Pending, Read, TCell, View};
 
+/// A body drops the values that it has overwritten once there are more than this, which bounds
+/// the memory of a long loop. The rest wait, so their destructors run outside the transaction.
+const DISCARDED_IN_BODY: usize = 8;
+
+#[inline]
+pub(crate) fn read<T: Clone>(cell: &TCell<T>) -> T {
     let thread = Thread::current();
-    match thread.source(cell, extra) {
-        // SAFETY: the value stays as it is. Cloning here lets it go straight to the caller.
-        Some(Source::Settled(value)) if !is_word::<T>() => unsafe { &*value }.clone(),
-        // SAFETY: the source is this cell's.
-        Some(source) => unsafe { thread.inspect(source, cell, T::clone) },
-        None => thread.detour(|| without_shortcut(cell, extra)),
+    match thread.log.peek(cell) {
+        Some(value) => T::clone(&value),
+        None => read_slowly(&thread, cell, Read::Plain),
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn with<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
-    #[inline(never)]
-    fn without_shortcut<T: 'static, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
-        let thread = Thread::current();
-        let begin = |thread: &Thread| {
-            thread.mode.set(Mode::Single);
-            thread.log().lock_cell(cell.untyped(), Marks::empty());
-        };
-        match thread.search_source(cell, Marks::empty()) {
-            // SAFETY: the source is this cell's.
-            Some(source) => unsafe { thread.inspect(source, cell, inspect) },
-            None => single_begun_by(begin, || with(cell, inspect)),
-        }
-    }
+#[inline]
+pub(crate) fn ensure<T: Clone>(cell: &TCell<T>) -> T {
+    read_slowly(&Thread::current(), cell, Read::Ensured)
+}
 
+#[inline(never)]
+fn read_slowly<T: Clone>(thread: &Thread, cell: &TCell<T>, read: Read) -> T {
+    if thread.is_idle() { read_alone(cell) } else { T::clone(&view(thread, cell, read)) }
+}
+
+/// A `Clone` can do anything that a body can, and it can be rerun, so this is no [`Lone`].
+#[inline(never)]
+fn read_alone<T: Clone>(cell: &TCell<T>) -> T {
+    let declaration = |sets: &mut Sets<'_>| sets.cell(cell.untyped(), Access::Read);
+    // A large value would be copied many times on its way out as a result.
+    let mut value = None;
+    let body = || value = Some(read(cell));
+    transact(Algorithm::Inferred(None, &declaration), Options::PLAIN, body, |()| false);
+    value.expect("the body has run")
+}
+
+#[inline]
+pub(crate) fn with<T, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
     let thread = Thread::current();
-    match thread.source(cell, Marks::empty()) {
-        // SAFETY: the source is this cell's.
-        Some(source) => unsafe { thread.inspect(source, cell, inspect) },
-        None => thread.detour(|| without_shortcut(cell, inspect)),
+    let mut lone = None;
+    let value = match thread.log.peek(cell) {
+        Some(value) => value,
+        None => view_slowly(&thread, cell, &mut lone),
+    };
+    let result = inspect(&value);
+    drop(value);
+    Lone::commit(lone);
+    result
+}
+
+#[inline(never)]
+fn view_slowly<'a, T>(
+    thread: &'a Thread,
+    cell: &'a TCell<T>,
+    lone: &mut Option<Lone>,
+) -> View<'a, T> {
+    if thread.is_idle() {
+        *lone = Some(Lone::reading(cell.untyped()));
+    }
+    view(thread, cell, Read::Plain)
+}
+
+#[inline]
+fn view<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> View<'a, T> {
+    match source(thread, cell.untyped(), read) {
+        Some(position) => thread.log.view(cell, position),
+        None => thread.log.view_snapshot(cell),
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[inline]
 pub(crate) fn write<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
-    if const { is_inline::<T>() } {
-        // SAFETY: the target is this cell's.
-        write_by(
-            cell,
-            #[inline(always)]
-            move |thread, target| unsafe { thread.store_inline(target, value) },
-        );
-    } else {
-        // Boxing first keeps a large value from being copied down the stack.
-        let value = Boxed::new(value);
-        // SAFETY: the target is this cell's.
-        write_by(cell, move |thread, target| unsafe { thread.store_boxed(target, value) });
-    }
-}
-
-/// Calls `store` with the cell's target.
-#[inline(always)]
-fn write_by<T: 'static>(cell: &TCell<T>, store: impl FnOnce(&Thread, Target)) {
     #[inline(never)]
-    fn without_shortcut<T: 'static>(cell: &TCell<T>, store: impl FnOnce(&Thread, Target)) {
-        let thread = Thread::current();
-        match thread.search_target(cell, false) {
-            Some(target) => store(thread, target),
-            None => single(|sets| sets.cell(cell, Access::Write), || write_by(cell, store)),
-        }
+    fn write_draft<T>(cell: &TCell<T>, value: Draft<T>) {
+        let writing = Writing::begin(cell.untyped(), Read::None);
+        writing.finish(cell, value);
     }
 
-    let thread = Thread::current();
-    match thread.target(cell, false) {
-        Some(target) => store(thread, target),
-        None => thread.detour(|| without_shortcut(cell, store)),
-    }
+    // Boxing first keeps a large value from being copied down the stack.
+    write_draft(cell, Draft::new(value));
 }
 
-/// A `modify` closure has had its cell's slot spilled into an entry.
-#[cold]
-fn write_after_spill<T: Send + Sync + 'static>(cell: &TCell<T>, value: T) {
-    write(cell, value);
-}
-
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[inline]
 pub(crate) fn modify<T, R>(cell: &TCell<T>, change: impl FnOnce(&mut T) -> R) -> R
 where
     T: Clone + Send + Sync + 'static,
 {
-    #[inline(never)]
-    fn without_shortcut<T, R>(cell: &TCell<T>, change: impl FnOnce(&mut T) -> R) -> R
-    where
-        T: Clone + Send + Sync + 'static,
-    {
+    // In this order, a panic drops the value before it ends a lone transaction.
+    let (writing, mut value) = begin_modify(cell);
+    let result = change(&mut value);
+    finish_modify(cell, writing, value);
+    result
+}
+
+#[inline(never)]
+fn begin_modify<T: Clone + Send + Sync + 'static>(cell: &TCell<T>) -> (Writing, Draft<T>) {
+    let writing = Writing::begin(cell.untyped(), Read::Plain);
+    let Writing { thread, position, .. } = &writing;
+    // Working in place bets that the closure leaves its own cell alone, and does not panic. Losing
+    // takes a rerun, before which the body sees an older value and may itself panic.
+    let may_lend = || thread.may_lend.get() && cfg!(panic = "unwind") && !panicking();
+    let lent = thread.log.lend(cell, *position, thread.savepoints.depth(), may_lend);
+    let value = lent.unwrap_or_else(|| Draft::new(T::clone(&thread.log.view(cell, *position))));
+    (writing, value)
+}
+
+#[inline(never)]
+fn finish_modify<T>(cell: &TCell<T>, writing: Writing, value: Draft<T>) {
+    writing.finish(cell, value);
+}
+
+/// A cell that has been locked for a write whose value is still to come.
+struct Writing {
+    thread: Local<Thread>,
+    position: usize,
+    lone: Option<Lone>,
+}
+
+impl Writing {
+    #[inline]
+    fn begin(cell: AnyCell<'_>, read: Read) -> Self {
         let thread = Thread::current();
-        match thread.search_target(cell, true) {
-            // SAFETY: the target is this cell's.
-            Some(target) => unsafe { thread.modify(target, cell, change) },
-            None => single(|sets| sets.cell(cell, Access::Update), || modify(cell, change)),
-        }
+        let lone = thread.is_idle().then(|| Lone::writing_cell(cell));
+        Self { position: target(&thread, cell, read), thread, lone }
     }
 
-    let thread = Thread::current();
-    match thread.target(cell, true) {
-        // SAFETY: the target is this cell's.
-        Some(target) => unsafe { thread.modify(target, cell, change) },
-        None => thread.detour(|| without_shortcut(cell, change)),
+    #[inline]
+    fn finish<T>(self, cell: &TCell<T>, value: Draft<T>) {
+        let log = &self.thread.log;
+        let depth = self.thread.savepoints.before_write(&self.thread);
+        if log.write(cell, self.position, value, depth) > DISCARDED_IN_BODY {
+            std::iter::from_fn(|| log.pop_discarded()).for_each(drop);
+        }
+        Lone::commit(self.lone);
     }
 }
 
-impl Thread {
-    /// # Safety
-    ///
-    /// `target` is that of `cell`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn modify<T, R>(
-        &self,
-        target: Target,
-        cell: &TCell<T>,
-        change: impl FnOnce(&mut T) -> R,
-    ) -> R
-    where
-        T: Clone + Send + Sync + 'static,
-    {
-        if const { is_inline::<T>() } {
-            // SAFETY: passed on to the caller.
-            let mut value = unsafe { self.inspect(Source::Locked(target), cell, T::clone) };
-            let result = change(&mut value);
-            // SAFETY: the borrow of the log ends at once. Entries stay put while a body runs, so
-            // the target is still the cell's unless the closure has had a slot spilled.
-            unsafe {
-                match target {
-                    Target::Direct(index) if !self.hot_log().is_direct(index, cell) => {
-                        self.detour(|| write_after_spill(cell, value));
-                    }
-                    _ => self.store_inline(target, value),
-                }
-            }
-            result
-        } else {
-            // SAFETY: passed on to the caller.
-            unsafe { self.modify_boxed(target, cell, change) }
-        }
+/// Makes sure that it is a body which is running, and not a declaration.
+#[inline]
+pub(super) fn join(thread: &Thread) {
+    if matches!(thread.running.get(), Running::Declaration(_)) {
+        abandon_declaration(thread);
     }
+}
 
-    /// # Safety
-    ///
-    /// `target` is that of `cell`, whose values are boxed.
-    unsafe fn modify_boxed<T, R>(
-        &self,
-        target: Target,
-        cell: &TCell<T>,
-        change: impl FnOnce(&mut T) -> R,
-    ) -> R
-    where
-        T: Clone + Send + Sync + 'static,
-    {
-        let (position, mut clone) = (target.entry(), None);
-        let boxed = self.lend(position).unwrap_or_else(|| {
-            // SAFETY: passed on to the caller.
-            let boxed = unsafe {
-                self.inspect(Source::Locked(target), cell, |value| Boxed::new(value.clone()))
-            };
-            clone.insert(boxed).as_raw()
-        });
-        // SAFETY: the box is unpublished. Either it is a fresh clone, or it is unborrowed, and
-        // while its entry is `LENT` no access is given it.
-        let result = change(unsafe { &mut *Boxed::value::<T>(boxed) });
-        match clone {
-            // SAFETY: entries stay put while a body runs, so the target is still the cell's.
-            Some(clone) => unsafe { self.store_boxed(target, clone) },
-            None => *self.log().marks(position) -= Marks::LENT | Marks::BORROWED,
-        }
-        result
-    }
+/// The entry to read a cell from, or nothing for the snapshot.
+#[inline]
+fn source(thread: &Thread, cell: AnyCell<'_>, read: Read) -> Option<usize> {
+    join(thread);
+    // All of a snapshot is of one moment, so it has nothing to protect.
+    let is_snapshot = thread.running.get() == Running::Snapshot;
+    let read = if is_snapshot { Read::Plain } else { read.max(thread.scope.get().read) };
+    revisit(thread, cell, read, false).or_else(|| {
+        let needs_lock = read == Read::Ensured || !reads::uses_snapshot(thread, cell);
+        needs_lock.then(|| lock(thread, cell, read, false))
+    })
+}
 
-    /// # Safety
-    ///
-    /// `source` is that of `cell`.
-    #[inline(always)]
-    unsafe fn inspect<T: 'static, R>(
-        &self,
-        source: Source<T>,
-        cell: &TCell<T>,
-        inspect: impl FnOnce(&T) -> R,
-    ) -> R {
-        if const { is_inline::<T>() } {
-            // SAFETY: passed on to the caller.
-            if let Some(copy) = unsafe { self.copy_out(&source, cell) } {
-                return inspect(&copy);
-            }
-        }
-        let mut borrowed = None;
-        let view = match source {
-            Source::Settled(value) => value,
-            // SAFETY: the entry is the cell's.
-            Source::Locked(target) => match unsafe {
-                self.hot_log().borrow_pending::<T>(target.entry())
-            } {
-                Some((pending, before)) if is_inline::<T>() || !before.contains(Marks::LENT) => {
-                    borrowed = (!before.contains(Marks::BORROWED)).then_some(target.entry());
-                    pending
-                }
-                lent => {
-                    if lent.is_some() {
-                        self.reenter_lent();
-                    }
-                    // SAFETY: the entry holds the lock.
-                    unsafe { cell.committed() }
-                }
-            },
-        };
-        // SAFETY: until the body ends the snapshot does not change, and the lock guards a committed
-        // value. A pending one is marked. A panic leaves the mark, which only keeps it for longer.
-        let result = inspect(unsafe { &*view });
-        if let Some(position) = borrowed {
-            *self.log().marks(position) -= Marks::BORROWED;
-        }
-        result
+/// The entry to write a cell to.
+#[inline]
+fn target(thread: &Thread, cell: AnyCell<'_>, read: Read) -> usize {
+    join(thread);
+    let scope = thread.scope.get();
+    if scope.is_read_only {
+        Setback::Misuse(Misuse::WriteInSnapshot).happen(thread);
     }
+    let read = if read == Read::None { read } else { scope.read };
+    revisit(thread, cell, read, true).unwrap_or_else(|| lock(thread, cell, read, true))
+}
 
-    /// The value itself, if it is known to be `Copy` and its place may change under a borrow.
-    ///
-    /// # Safety
-    ///
-    /// `source` is that of `cell`, whose values are inline.
-    #[inline(always)]
-    unsafe fn copy_out<T: 'static>(&self, source: &Source<T>, cell: &TCell<T>) -> Option<T> {
-        // SAFETY: passed on to the caller. Words are `Copy`, and so is whatever has a slot.
-        unsafe {
-            match *source {
-                Source::Locked(Target::Direct(index)) => {
-                    Some(self.hot_log().read_direct(index, cell))
-                }
-                _ if !is_word::<T>() => None,
-                Source::Locked(Target::Entry(position)) => {
-                    Some(self.hot_log().read_word(position, cell))
-                }
-                Source::Settled(value) => Some(value.read()),
-            }
-        }
+/// Records an access of a cell that has an entry.
+#[inline]
+fn revisit(thread: &Thread, cell: AnyCell<'_>, read: Read, will_write: bool) -> Option<usize> {
+    let entry = thread.log.find(cell)?;
+    let (hold, pending) = (entry.hold(), entry.pending());
+    let position = entry.note(read, will_write);
+    if will_write && hold == Hold::Shared && thread.running.get().is_eager() {
+        eager::leave_sets(thread);
     }
+    if pending == Pending::Lent {
+        thread.may_lend.set(false);
+        value_lent(thread).happen(thread);
+    }
+    Some(position)
+}
 
-    /// # Safety
-    ///
-    /// `target` is that of a `TCell<T>`, whose values are inline.
-    #[inline(always)]
-    unsafe fn store_inline<T: 'static>(&self, target: Target, value: T) {
-        // SAFETY: passed on to the caller. Neither call runs users' code.
-        unsafe {
-            match target {
-                Target::Direct(index) => self.hot_log().write_direct(index, value),
-                Target::Entry(position) => self.hot_log().write_inline(position, value),
-            }
-        }
+/// Makes the entry of a cell that has none.
+#[inline(never)]
+fn lock(thread: &Thread, cell: AnyCell<'_>, read: Read, will_write: bool) -> usize {
+    if thread.running.get().is_eager() {
+        eager::leave_sets(thread);
     }
-
-    /// # Safety
-    ///
-    /// `target` is that of a cell that holds this type of value, boxed.
-    unsafe fn store_boxed(&self, target: Target, value: Boxed) {
-        let position = target.entry();
-        if self.log().marks(position).contains(Marks::LENT) {
-            self.reenter_lent();
-        }
-        // SAFETY: passed on to the caller.
-        unsafe { self.log().write_boxed(position, value) };
-        self.shed_discarded();
+    if thread.running.get() != Running::Irrevocable {
+        return lazy::first_access(thread, cell, read, will_write);
     }
-
-    /// Working in place bets that the closure leaves its own cell alone. Losing takes a rerun.
-    fn lend(&self, position: usize) -> Option<*mut ()> {
-        let mut log = self.log();
-        let can_rerun = !matches!(self.mode.get(), Mode::Single | Mode::Irrevocable);
-        let may_lend = can_rerun && !log.extras.contains(Extras::CLONING) && can_unwind();
-        may_lend.then(|| log.lend(position)).flatten()
-    }
+    let lock = || thread.log.lock(cell, thread.priority.get()).0.position;
+    thread.log.entry(roster::lock_and_own(thread, cell.key(), lock)).note(read, will_write)
 }

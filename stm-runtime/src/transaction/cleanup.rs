@@ -1,29 +1,31 @@
 //! Users' code that has to wait until the locks are free: wakers, destructors and hooks.
 //!
-//! Destructors run from one queue rather than recursively, so a long chain of cells does not
-//! overflow the stack. A panic in any of them does not stop the rest, and the first is passed on.
+//! A panic in any of it does not stop the rest, and the first is passed on.
 
 use std::any::Any;
-use std::mem::take;
+use std::cell::{Cell, RefCell};
+use std::mem::swap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::run::Site;
-use super::thread::{Mode, Thread};
+use super::ending::Panic;
+use super::thread::Thread;
 use crate::locks::give_way_after_parking;
-use crate::log::Extras;
-use crate::storage::{Boxed, Remains};
+use crate::raw::{Boxed, Dispose, Remains, trim};
 
-/// A body drops the values that it has overwritten once there are more than this, which bounds
-/// the memory of a long loop. The rest wait, so their destructors run outside the transaction.
-const DISCARDED_IN_BODY: usize = 8;
-const KEPT_CAPACITY: usize = 256;
+/// How many values may be in the middle of being dropped, each by the one before. The next waits
+/// for the innermost of them to finish, so that a long chain of cells cannot overflow the stack.
+const DEEPEST_DROP: usize = 32;
 
-pub(super) type Panic = Box<dyn Any + Send>;
-
-pub(super) enum Garbage {
+enum Item {
     Value(Boxed),
-    Hooks(Vec<Box<dyn FnOnce()>>),
-    Block(Remains),
+    Block(Box<Remains>),
+    Other(Box<dyn Any>),
+}
+
+/// What is to be dropped as soon as no transaction is running.
+pub(super) struct Garbage {
+    items: RefCell<Vec<Item>>,
+    depth: Cell<usize>,
 }
 
 #[derive(Default)]
@@ -41,102 +43,140 @@ impl FirstPanic {
     }
 }
 
-/// Frees a block whose last handle has gone, now or as soon as that is safe.
-pub(crate) fn bury(remains: Remains) {
-    let thread = Thread::current();
-    thread.destroy(remains);
-    thread.drop_garbage_if_idle();
-}
+impl Garbage {
+    pub(super) const fn new() -> Self {
+        Self { items: RefCell::new(Vec::new()), depth: Cell::new(0) }
+    }
 
-/// Called while a lock is being released, when the log is in use.
-fn bury_released(remains: Remains) {
-    let thread = Thread::current();
-    thread.push_garbage(Garbage::Block(remains));
-    thread.drop_garbage_if_idle();
-}
+    fn add(&self, item: Item) {
+        self.items.borrow_mut().push(item);
+    }
 
-impl Thread {
+    /// The caller sees to it that a clean-up follows.
+    pub(super) fn add_other(&self, other: impl Any) {
+        self.add(Item::Other(Box::new(other)));
+    }
+
+    /// Frees a block and adds its values, or leaves that to whoever releases its last lock.
+    #[inline]
     fn destroy(&self, remains: Remains) {
-        if let Err(locked) = remains.destroy(|value| self.push_garbage(Garbage::Value(value))) {
-            locked.wait_for_release(bury_released);
+        fn resume(remains: Remains) {
+            // A log may be in use further up, so this goes no further than the queue.
+            let thread = Thread::current();
+            thread.garbage.add(Item::Block(Box::new(remains)));
+            drop_garbage_soon(&thread);
+        }
+
+        if let Err(locked) = remains.destroy(|value| self.add(Item::Value(value))) {
+            locked.wait_for_release(resume);
         }
     }
 
-    fn push_garbage(&self, garbage: Garbage) {
-        self.garbage.borrow_mut().push_back(garbage);
-        self.has_garbage.set(true);
+    #[inline]
+    fn is_empty(&self) -> bool {
+        self.items.borrow().is_empty()
     }
 
-    pub(super) fn drop_later(&self, hooks: Vec<Box<dyn FnOnce()>>) {
-        if !hooks.is_empty() {
-            self.push_garbage(Garbage::Hooks(hooks));
-        }
-    }
-
-    fn drop_garbage_if_idle(&self) {
-        if self.has_garbage.get() && self.mode.get() == Mode::Idle {
-            let mut first = FirstPanic::default();
-            self.drop_garbage(&mut first);
-            self.free_buffers_at_exit();
-            if let Some(panic) = first.0 {
-                resume_unwind(panic);
-            }
-        }
-    }
-
-    fn drop_garbage(&self, first: &mut FirstPanic) {
-        self.has_garbage.set(false);
-        if self.is_dropping.replace(true) {
+    fn drop_all(&self, first: &mut FirstPanic) {
+        if self.is_empty() || self.depth.get() == DEEPEST_DROP {
             return;
         }
-        let next = || self.garbage.borrow_mut().pop_front();
-        while let Some(garbage) = next() {
-            match garbage {
-                Garbage::Value(value) => first.catch(|| drop(value)),
-                Garbage::Hooks(hooks) => {
-                    hooks.into_iter().for_each(|hook| first.catch(|| drop(hook)))
+        self.depth.update(|depth| depth + 1);
+        // Taken out, so that a destructor which drops a cell runs only that cell's destructors.
+        let mut batch = self.items.take();
+        while !batch.is_empty() {
+            for item in batch.drain(..) {
+                match item {
+                    Item::Value(value) => first.catch(|| drop(value)),
+                    Item::Other(other) => first.catch(|| drop(other)),
+                    Item::Block(remains) => self.destroy(*remains),
                 }
-                Garbage::Block(remains) => self.destroy(remains),
             }
+            trim(&mut batch);
+            swap(&mut batch, &mut self.items.borrow_mut());
         }
-        self.garbage.borrow_mut().shrink_to(KEPT_CAPACITY);
-        self.has_garbage.set(false);
-        self.is_dropping.set(false);
+        self.depth.update(|depth| depth - 1);
+    }
+}
+
+/// Drops a block's values at once, or if a transaction is running, when that ends.
+pub(crate) struct AfterTransaction;
+
+impl Dispose for AfterTransaction {
+    fn dispose(remains: Remains) {
+        let thread = Thread::current();
+        thread.garbage.destroy(remains);
+        if !thread.garbage.is_empty() {
+            drop_garbage_soon(&thread);
+        }
+    }
+}
+
+fn drop_garbage_soon(thread: &Thread) {
+    if !thread.is_idle() {
+        return thread.log.request_cleanup();
+    }
+    let mut first = FirstPanic::default();
+    thread.garbage.drop_all(&mut first);
+    free_buffers_at_exit(thread);
+    if let Some(panic) = first.0 {
+        resume_unwind(panic);
+    }
+}
+
+pub(crate) fn on_commit(hook: impl FnOnce() + 'static) {
+    let thread = Thread::current();
+    if thread.is_idle() {
+        return hook();
+    }
+    let hook = Box::new(hook);
+    super::access::join(&thread);
+    thread.savepoints.before_write(&thread);
+    thread.hooks.borrow_mut().push(hook);
+    thread.log.request_cleanup();
+}
+
+/// Runs what a finished attempt has left to do, any of which may start a transaction.
+#[inline(never)]
+pub(super) fn clean_up(thread: &Thread) -> Option<Panic> {
+    let watchers = thread.log.clean_up(|value| thread.garbage.add(Item::Value(value)));
+    let hooks = thread.hooks.take();
+    thread.noted_reads.clear();
+    let mut first = FirstPanic::default();
+    watchers.into_iter().for_each(|watcher| first.catch(move || watcher.raise()));
+    thread.garbage.drop_all(&mut first);
+    hooks.into_iter().for_each(|hook| first.catch(hook));
+    free_buffers_at_exit(thread);
+    give_way_after_parking();
+    first.0
+}
+
+/// Makes sure that the buffers are freed: when the thread exits, or now if it is exiting.
+fn free_buffers_at_exit(thread: &Thread) {
+    struct Exit;
+
+    impl Drop for Exit {
+        fn drop(&mut self) {
+            free_buffers(&Thread::current());
+        }
     }
 
-    /// Inside a body, drops overwritten values if too many have piled up.
-    #[inline]
-    pub(super) fn shed_discarded(&self) {
-        let next = || self.log().discarded.pop();
-        if self.log().discarded.len() > DISCARDED_IN_BODY {
-            while let Some(value) = next() {
-                drop(value);
-            }
-        }
+    thread_local! {
+        static EXIT: Exit = const { Exit };
     }
 
-    /// Runs what a finished attempt has left to do. The log is reset first, since any of it may
-    /// start a transaction.
-    pub(super) fn clean_up(&self, site: Option<&Site>, has_committed: bool) -> Option<Panic> {
-        let mut log = self.log();
-        if let Some(site) = site.filter(|_| log.extras.contains(Extras::DEMOTED)) {
-            site.remember_lazy();
-        }
-        log.release_kept();
-        log.discarded.drain(..).for_each(|value| self.push_garbage(Garbage::Value(value)));
-        let (watchers, mut hooks) = (take(&mut log.watchers), take(&mut log.hooks));
-        log.reset();
-        drop(log);
+    // Loom drops its thread-locals itself.
+    if !cfg!(stm_loom) && EXIT.try_with(|_| ()).is_err() {
+        free_buffers(thread);
+    }
+}
 
-        let mut first = FirstPanic::default();
-        watchers.into_iter().for_each(|watcher| first.catch(move || watcher.raise()));
-        if !has_committed {
-            self.drop_later(take(&mut hooks));
-        }
-        self.drop_garbage(&mut first);
-        hooks.into_iter().for_each(|hook| first.catch(hook));
-        self.free_buffers_at_exit();
-        give_way_after_parking();
-        first.0
+fn free_buffers(thread: &Thread) {
+    // `process::exit` runs destructors with a body still on the stack.
+    if thread.is_idle() {
+        thread.log.free_buffers();
+        thread.savepoints.free();
+        thread.noted_reads.free();
+        thread.garbage.items.borrow_mut().shrink_to_fit();
     }
 }

@@ -1,42 +1,19 @@
-//! The entry points of generated code and of lone accesses.
+//! The entry points, and the one loop of attempts.
+//!
+//! Only [`transact`] and [`outermost`] are compiled for each of users' transactions. They reach
+//! the rest through `dyn` closures, so that is compiled once.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::panic::{Location, resume_unwind};
+use std::ptr;
 
-use super::attempt::{Eager, attempt};
-use super::declare::Sets;
-use super::thread::{Mode, Thread};
-use crate::log::{Extras, Marks};
-
-const RUNS_ONCE: &str = "a body that runs once is never restarted";
-
-/// What the runtime knows about one annotated function.
-pub struct Site {
-    function: &'static str,
-    /// It has reached outside its inferred sets. Only a hint, so its accesses are relaxed.
-    is_lazy: AtomicBool,
-}
-
-impl Site {
-    /// For a `static` in the function.
-    #[must_use]
-    pub const fn new(function: &'static str) -> Self {
-        Self { function, is_lazy: AtomicBool::new(false) }
-    }
-
-    #[inline(always)]
-    pub(super) fn function(&self) -> &'static str {
-        self.function
-    }
-
-    #[inline(always)]
-    pub(super) fn is_lazy(&self) -> bool {
-        self.is_lazy.load(Relaxed)
-    }
-
-    pub(super) fn remember_lazy(&self) {
-        self.is_lazy.store(true, Relaxed);
-    }
-}
+use super::ending::{Body, Ending, Restart, Setback};
+use super::nested::{Nested, Scoped};
+use super::reads::Reads;
+use super::sets::Declaration;
+use super::thread::{Running, Scope, Site, Thread};
+use super::{commit, eager, lazy};
+use crate::locks::{Backoff, Priority};
+use crate::raw::Read;
 
 /// What the attribute has learnt about a body.
 #[derive(Clone, Copy)]
@@ -48,171 +25,168 @@ pub struct Options {
 }
 
 impl Options {
-    pub(super) const PLAIN: Self = Self { serializable: false, opaque: false };
+    pub(crate) const PLAIN: Self = Self { serializable: false, opaque: false };
+}
 
-    #[inline(always)]
-    pub(super) fn apply(self, thread: &Thread) {
-        if self.serializable {
-            let mut log = thread.log();
-            log.read_marks |= Marks::ENSURED;
-            log.extras |= Extras::CLEANUP;
-        }
-        if self.opaque {
-            thread.log().extras |= Extras::CLONING;
+/// How a transaction runs if it is the outermost.
+#[derive(Clone, Copy)]
+pub(crate) enum Algorithm<'a, 'd> {
+    /// Eagerly, unless the sets turn out to be unknown or too small.
+    Inferred(Option<&'static Site>, Declaration<'a, 'd>),
+    /// Eagerly, and the body exactly once.
+    Once(&'static Site, Declaration<'a, 'd>),
+    Lazy(&'static Location<'static>),
+    /// Lazily, with a lock and an entry for every read.
+    Locking,
+    /// Reading only, and the body exactly once.
+    Snapshot,
+}
+
+/// Runs `body` as a transaction, which aborts if its result has `failed`.
+#[inline]
+pub(crate) fn transact<R>(
+    algorithm: Algorithm<'_, '_>,
+    options: Options,
+    mut body: impl FnMut() -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    let Some(nested) = Nested::enter(options.opaque) else {
+        return outermost(Attempts::new(algorithm, options), body, failed);
+    };
+    let _scoped = if options.serializable { Some(Scoped::serializable()) } else { None };
+    let result = body();
+    nested.leave(failed(&result));
+    result
+}
+
+/// [`transact`], for a body that only reads and so is never rerun.
+#[inline]
+pub(crate) fn read_only<R>(body: impl FnOnce() -> R, failed: impl Fn(&R) -> bool) -> R {
+    let mut body = Some(body);
+    let scoped_body = || {
+        let _scoped = Scoped::read_only();
+        body.take().expect("a snapshot is never restarted")()
+    };
+    transact(Algorithm::Snapshot, Options::PLAIN, scoped_body, failed)
+}
+
+/// Out of line, so that a small function is still small where it only joins a transaction.
+#[inline(never)]
+fn outermost<R>(
+    mut attempts: Attempts<'_, '_>,
+    mut body: impl FnMut() -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    loop {
+        // The result of a discarded attempt is dropped here, outside any transaction.
+        let mut result = None;
+        let has_ended = attempts.make_one(&mut || {
+            let made = body();
+            let has_failed = failed(&made);
+            result = Some(made);
+            has_failed
+        });
+        if has_ended && let Some(result) = result {
+            return result;
         }
     }
 }
 
-/// Runs a lazy transaction, which aborts if its result has `failed`.
-#[inline(always)]
-pub fn lazy<R, B: FnMut() -> R>(options: Options, body: B, failed: impl Fn(&R) -> bool) -> R {
-    let begin = |thread: &Thread, _: &B| thread.enter(Mode::Lazy);
-    attempt(None, options, false, body, begin, |body| body(), failed)
-}
-
-/// Runs a transaction eagerly, unless the sets turn out to be unknown or too small.
-#[inline(always)]
-pub fn inferred<'d, R>(
-    site: &'static Site,
+/// What one attempt at an outermost transaction passes on to the next.
+pub(super) struct Attempts<'a, 'd> {
+    algorithm: Algorithm<'a, 'd>,
     options: Options,
-    declare: impl Fn(&mut Sets<'d>),
-    body: impl FnMut() -> R,
-    failed: impl Fn(&R) -> bool,
-) -> R {
-    let eager = Eager { site: Some(site), options, mode: Mode::Inferred, holds_reads: false };
-    rerunnable(eager, declare, body, failed)
+    priority: Priority,
+    /// An attempt has lost a conflict. The rest keep to the locks, which let nobody starve.
+    has_lost: bool,
+    /// An attempt has found the inferred sets to be of no use.
+    is_lazy: bool,
 }
 
-/// Runs a transaction eagerly, and its body exactly once.
-#[inline(always)]
-pub fn once<'d, R>(
-    site: &'static Site,
-    options: Options,
-    declare: impl Fn(&mut Sets<'d>),
-    body: impl FnOnce() -> R,
-    failed: impl Fn(&R) -> bool,
-) -> R {
-    let eager = Eager { site: Some(site), options, mode: Mode::Once, holds_reads: false };
-    unrepeatable(eager, declare, body, failed)
-}
+impl<'a, 'd> Attempts<'a, 'd> {
+    #[inline]
+    pub(super) fn new(algorithm: Algorithm<'a, 'd>, options: Options) -> Self {
+        Self { algorithm, options, priority: Priority::FRESH, has_lost: false, is_lazy: false }
+    }
 
-/// [`once`], for cells in `arguments` that the body may move or drop. Only a lock can keep such a
-/// cell alive, so the reads stay locked.
-#[inline(always)]
-pub fn once_with<A, R, F: FnOnce(A) -> R>(
-    site: &'static Site,
-    options: Options,
-    arguments: A,
-    declare: impl for<'d> Fn(&'d A, &mut Sets<'d>),
-    body: F,
-    failed: impl Fn(&R) -> bool,
-) -> R {
-    Eager { site: Some(site), options, mode: Mode::Once, holds_reads: true }.run(
-        Some((body, arguments)),
-        #[inline(always)]
-        move |call: &Option<(F, A)>, pass| {
-            let (_, arguments) = call.as_ref().expect(RUNS_ONCE);
-            // SAFETY: the mode is `Once`, and reads are held.
-            let mut sets = unsafe { Sets::new(pass) };
-            declare(arguments, &mut sets);
-            sets.seize()
-        },
-        #[inline(always)]
-        |call| {
-            let (body, arguments) = call.take().expect(RUNS_ONCE);
-            body(arguments)
-        },
-        failed,
-    )
-}
+    /// Returns whether the transaction has ended, or else needs another attempt.
+    fn make_one(&mut self, body: Body<'_>) -> bool {
+        let thread = &Thread::current();
+        self.prepare(thread);
+        let ending = match self.algorithm {
+            Algorithm::Inferred(site, _) if self.is_lazy || site.is_some_and(Site::is_lazy) => {
+                lazy::attempt(thread, body)
+            }
+            Algorithm::Inferred(_, sets) => {
+                eager::attempt(thread, Running::Inferred, sets, self.has_lost, body)
+            }
+            Algorithm::Once(_, sets) => {
+                eager::attempt(thread, Running::Once, sets, self.has_lost, body)
+            }
+            Algorithm::Lazy(_) | Algorithm::Locking => lazy::attempt(thread, body),
+            Algorithm::Snapshot => lazy::attempt_snapshot(thread, body),
+        };
+        self.conclude(thread, ending)
+    }
 
-/// Runs one access outside any transaction, with a closure that cannot be rerun.
-#[inline(always)]
-pub(super) fn single<'d, R>(declare: impl Fn(&mut Sets<'d>), body: impl FnOnce() -> R) -> R {
-    let eager =
-        Eager { site: None, options: Options::PLAIN, mode: Mode::Single, holds_reads: true };
-    unrepeatable(eager, declare, body, |_| false)
-}
+    pub(super) fn has_lost(&self) -> bool {
+        self.has_lost
+    }
 
-/// [`single`], for a caller that takes its own lock.
-#[inline(always)]
-pub(super) fn single_begun_by<R, B: FnOnce() -> R>(begin: impl Fn(&Thread), body: B) -> R {
-    let begin = |thread: &Thread, _: &Option<B>| begin(thread);
-    attempt(
-        None,
-        Options::PLAIN,
-        false,
-        Some(body),
-        begin,
-        |body| body.take().expect(RUNS_ONCE)(),
-        |_| false,
-    )
-}
+    #[inline]
+    pub(super) fn prepare(&self, thread: &Thread) {
+        let (site, origin) = match self.algorithm {
+            Algorithm::Inferred(Some(site), _) | Algorithm::Once(site, _) => {
+                (Some(site), ptr::from_ref(site).addr())
+            }
+            Algorithm::Lazy(location) => (None, ptr::from_ref(location).addr()),
+            _ => (None, 0),
+        };
+        let needs_locks = self.has_lost || matches!(self.algorithm, Algorithm::Locking);
+        let read = if self.options.serializable { Read::Ensured } else { Read::Plain };
+        thread.reads.set(if needs_locks { Reads::Locks } else { Reads::AT_FIRST });
+        thread.scope.set(Scope { read, is_read_only: false });
+        thread.setback.set(None);
+        thread.may_lend.set(!self.options.opaque);
+        thread.priority.set(self.priority);
+        thread.site.set(site);
+        thread.origin.set(origin);
+    }
 
-/// Runs one access outside any transaction, in a way that can be rerun.
-#[inline(always)]
-pub(super) fn single_rerunnable<'d, R>(
-    declare: impl Fn(&mut Sets<'d>),
-    body: impl FnMut() -> R,
-) -> R {
-    let eager =
-        Eager { site: None, options: Options::PLAIN, mode: Mode::Inferred, holds_reads: false };
-    rerunnable(eager, declare, body, |_| false)
-}
+    /// Returns whether the transaction has ended.
+    #[inline]
+    pub(super) fn conclude(&mut self, thread: &Thread, ending: Ending) -> bool {
+        match ending {
+            Ending::Setback(Setback::Restart(restart)) => {
+                self.restart(thread, restart);
+                false
+            }
+            _ => {
+                commit::end(thread, ending);
+                true
+            }
+        }
+    }
 
-#[inline(always)]
-fn rerunnable<'d, R, B: FnMut() -> R>(
-    eager: Eager,
-    declare: impl Fn(&mut Sets<'d>),
-    body: B,
-    failed: impl Fn(&R) -> bool,
-) -> R {
-    borrowing(
-        eager,
-        declare,
-        body,
-        #[inline(always)]
-        |body: &mut B| body(),
-        failed,
-    )
-}
-
-#[inline(always)]
-fn unrepeatable<'d, R, B: FnOnce() -> R>(
-    eager: Eager,
-    declare: impl Fn(&mut Sets<'d>),
-    body: B,
-    failed: impl Fn(&R) -> bool,
-) -> R {
-    borrowing(
-        eager,
-        declare,
-        Some(body),
-        #[inline(always)]
-        |body: &mut Option<B>| body.take().expect(RUNS_ONCE)(),
-        failed,
-    )
-}
-
-/// Runs an eager transaction whose cells are borrowed from outside it.
-#[inline(always)]
-fn borrowing<'d, S, R>(
-    eager: Eager,
-    declare: impl Fn(&mut Sets<'d>),
-    state: S,
-    body: impl Fn(&mut S) -> R,
-    failed: impl Fn(&R) -> bool,
-) -> R {
-    eager.run(
-        state,
-        #[inline(always)]
-        move |_, pass| {
-            // SAFETY: `'d` outlives this function, and so every attempt.
-            let mut sets = unsafe { Sets::new(pass) };
-            declare(&mut sets);
-            sets.seize()
-        },
-        body,
-        failed,
-    )
+    #[cold]
+    fn restart(&mut self, thread: &Thread, restart: Restart) {
+        self.priority = thread.priority.get();
+        self.is_lazy |= thread.running.get() == Running::Lazy;
+        match restart {
+            Restart::LostPromotion | Restart::Overtaken | Restart::StaleAtomic => {
+                self.has_lost = true
+            }
+            Restart::ValueLent => self.options.opaque = true,
+            Restart::UnknownSets | Restart::FailedDeclaration => self.is_lazy = true,
+        }
+        if restart != Restart::UnknownSets {
+            thread.counts.restarts.update(|count| count + 1);
+        }
+        if let Some(panic) = commit::discard(thread) {
+            resume_unwind(panic);
+        }
+        if restart == Restart::LostPromotion {
+            Backoff::pause_after_loss();
+        }
+    }
 }

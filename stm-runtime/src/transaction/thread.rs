@@ -1,139 +1,156 @@
 //! The state that a thread keeps for its transactions.
 
-use std::cell::{Cell, RefCell, RefMut};
-use std::collections::VecDeque;
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::cleanup::Garbage;
-use crate::log::Log;
-use crate::stats::Counters;
+use super::ending::Setback;
+use super::nested::Savepoints;
+use super::reads::{Habits, NotedReads, Reads};
+use super::sets::Pass;
+use crate::locks::{Priority, Signal, Subscription};
+use crate::raw::{Local, Log, Read};
 use crate::sync::undying_local;
 
-/// What the thread is doing. From `Inferred` on, a body is running.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Mode {
-    Idle,
-    /// Declaring an eager transaction's sets with no locks. The entries hold none.
-    Collecting,
-    /// Collecting has met something that needs a lock.
-    NeedsLocks,
-    /// Declaring the sets under read locks.
-    Locking,
-    /// The sets cannot be known after all.
-    Unknown,
-    /// An eager body that turns lazy if it leaves its sets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Running {
+    Nothing,
+    /// The closure that names an eager transaction's cells.
+    Declaration(Pass),
+    /// An eager body, which turns lazy if it leaves its sets.
     Inferred,
     /// An eager body that must run exactly once, and may not leave its sets.
     Once,
-    /// One access outside any transaction. It turns irrevocable if it touches more.
-    Single,
-    /// A lazy body that cannot be rerun.
+    /// One access outside any transaction, which turns irrevocable if it touches more.
+    Lone,
+    /// A lazy body that cannot be rerun, and so must win every conflict.
     Irrevocable,
     Lazy,
+    /// The body of an outermost `snapshot`, which has no conflicts.
+    Snapshot,
 }
 
-pub(crate) struct Thread {
-    pub(super) mode: Cell<Mode>,
-    /// The body has been lazy from its start. Unlike the mode, this never changes while it runs.
-    pub(super) began_lazily: Cell<bool>,
-    /// Never borrowed while users' code runs.
-    log: RefCell<Log>,
-    /// The function whose body runs in [`Mode::Once`], for the error message.
-    pub(super) function: Cell<&'static str>,
-    pub(super) garbage: RefCell<VecDeque<Garbage>>,
-    /// Whether there is garbage that nobody is dropping yet.
-    pub(super) has_garbage: Cell<bool>,
-    pub(super) is_dropping: Cell<bool>,
-    pub(crate) counters: Counters,
+impl Running {
+    /// Whether the body took its write locks before it started.
+    #[inline]
+    pub(super) fn is_eager(self) -> bool {
+        matches!(self, Self::Inferred | Self::Once | Self::Lone)
+    }
+}
+
+/// What the enclosing transactions demand of an access.
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    /// What a read counts as, at least.
+    pub(super) read: Read,
+    pub(super) is_read_only: bool,
+}
+
+/// What the runtime knows about one function that the attribute has made eager.
+pub struct Site {
+    pub(super) function: &'static str,
+    /// It has reached outside its inferred sets. Only a hint, so its accesses are relaxed.
+    is_lazy: AtomicBool,
+}
+
+impl Site {
+    /// For a `static` in the function.
+    #[must_use]
+    pub const fn new(function: &'static str) -> Self {
+        Self { function, is_lazy: AtomicBool::new(false) }
+    }
+
+    #[inline]
+    pub(super) fn is_lazy(&self) -> bool {
+        self.is_lazy.load(Relaxed)
+    }
+
+    pub(super) fn remember_lazy(&self) {
+        self.is_lazy.store(true, Relaxed);
+    }
+}
+
+/// How the thread's outermost transactions have ended.
+#[derive(Clone)]
+pub(crate) struct Counts {
+    pub(crate) eager_commits: Cell<u64>,
+    pub(crate) lazy_commits: Cell<u64>,
+    pub(crate) restarts: Cell<u64>,
+    pub(crate) aborts: Cell<u64>,
+}
+
+pub(super) struct Thread {
+    pub(super) running: Cell<Running>,
+    pub(super) reads: Cell<Reads>,
+    pub(super) scope: Cell<Scope>,
+    /// Why the attempt, which runs on, will not commit.
+    pub(super) setback: Cell<Option<Setback>>,
+    /// Whether `modify` may change a pending value in place.
+    pub(super) may_lend: Cell<bool>,
+    pub(super) priority: Cell<Priority>,
+    /// The function, if the transaction began eagerly in one.
+    pub(super) site: Cell<Option<&'static Site>>,
+    /// An address that stands for the outermost transaction's place in the source.
+    pub(super) origin: Cell<usize>,
+    pub(super) log: Log,
+    pub(super) savepoints: Savepoints,
+    pub(super) noted_reads: NotedReads,
+    pub(super) hooks: RefCell<Vec<Box<dyn FnOnce()>>>,
+    pub(super) garbage: Garbage,
+    pub(super) habits: Habits,
+    pub(super) counts: Counts,
 }
 
 undying_local! {
     static THREAD: Thread = Thread {
-        mode: Cell::new(Mode::Idle),
-        began_lazily: Cell::new(false),
-        log: RefCell::new(Log::new()),
-        function: Cell::new(""),
-        garbage: RefCell::new(VecDeque::new()),
-        has_garbage: Cell::new(false),
-        is_dropping: Cell::new(false),
-        counters: Counters::new(),
+        running: Cell::new(Running::Nothing),
+        reads: Cell::new(Reads::Locks),
+        scope: Cell::new(Scope { read: Read::Plain, is_read_only: false }),
+        setback: Cell::new(None),
+        may_lend: Cell::new(false),
+        priority: Cell::new(Priority::FRESH),
+        site: Cell::new(None),
+        origin: Cell::new(0),
+        log: Log::new(),
+        savepoints: Savepoints::new(),
+        noted_reads: NotedReads::new(),
+        hooks: RefCell::new(Vec::new()),
+        garbage: Garbage::new(),
+        habits: Habits::new(),
+        counts: Counts {
+            eager_commits: Cell::new(0),
+            lazy_commits: Cell::new(0),
+            restarts: Cell::new(0),
+            aborts: Cell::new(0),
+        },
     };
 }
 
 impl Thread {
-    /// The calling thread's state. The reference cannot leave the thread, and is never stored.
-    #[inline(always)]
-    pub(crate) fn current() -> &'static Self {
-        let thread = THREAD.with(|thread| std::ptr::from_ref::<Self>(thread));
-        // SAFETY: the value has no destructor, so it lasts for as long as its thread runs code.
-        unsafe { &*thread }
+    #[inline]
+    pub(super) fn current() -> Local<Self> {
+        Local::of(&THREAD)
     }
 
-    #[inline(always)]
-    pub(crate) fn log(&self) -> RefMut<'_, Log> {
-        self.log.borrow_mut()
+    #[inline]
+    pub(super) fn is_idle(&self) -> bool {
+        matches!(self.running.get(), Running::Nothing)
     }
+}
 
-    /// [`log`](Self::log) for hot paths, which saves updating the borrow flag.
-    ///
-    /// # Safety
-    ///
-    /// The caller has no other borrow of the log, and this one ends before it runs users' code or
-    /// borrows the log again. All code keeps to that, so no caller further up has one either.
-    #[inline(always)]
-    #[allow(clippy::mut_from_ref, reason = "the caller vouches for exclusive use")]
-    pub(super) unsafe fn hot_log(&self) -> &mut Log {
-        debug_assert!(self.log.try_borrow_mut().is_ok());
-        // SAFETY: passed on to the caller.
-        unsafe { &mut *self.log.as_ptr() }
-    }
+#[inline]
+pub(crate) fn is_running() -> bool {
+    !Thread::current().is_idle()
+}
 
-    pub(crate) fn mode(&self) -> Mode {
-        self.mode.get()
-    }
+pub(crate) fn counts() -> Counts {
+    Thread::current().counts.clone()
+}
 
-    /// Starts a body, or with `Mode::Idle` ends the attempt.
-    #[inline(always)]
-    pub(super) fn enter(&self, mode: Mode) {
-        self.mode.set(mode);
-        self.began_lazily.set(mode == Mode::Lazy);
-    }
-
-    /// Whether there is a transaction to join. If so, a body is running when this returns.
-    #[inline(always)]
-    pub(super) fn join(&self) -> bool {
-        match self.mode.get() {
-            Mode::Idle => return false,
-            mode if mode < Mode::Inferred => self.abandon_declaration(),
-            _ => {}
-        }
-        true
-    }
-
-    /// Makes sure that the buffers are freed: when the thread exits, or now if it is exiting.
-    pub(super) fn free_buffers_at_exit(&self) {
-        struct Exit;
-
-        impl Drop for Exit {
-            fn drop(&mut self) {
-                Thread::current().free_buffers();
-            }
-        }
-
-        thread_local! {
-            static EXIT: Exit = const { Exit };
-        }
-
-        // Loom drops its thread-locals itself.
-        if !cfg!(stm_loom) && EXIT.try_with(|_| ()).is_err() {
-            self.free_buffers();
-        }
-    }
-
-    fn free_buffers(&self) {
-        // `process::exit` runs destructors with a body still on the stack.
-        if self.mode.get() == Mode::Idle {
-            *self.log() = Log::new();
-            self.garbage.borrow_mut().shrink_to_fit();
-        }
-    }
+/// Has `signal` raised by the next commit to anything that the body has read. Also returns whether
+/// that includes an atomic, which plain code can change with no commit.
+pub(crate) fn watch_reads(signal: &Arc<Signal>) -> (Vec<Subscription>, bool) {
+    let log = &Thread::current().log;
+    (log.watch_reads(signal), log.has_read_atomics())
 }

@@ -6,8 +6,7 @@ use std::time::{Duration, Instant};
 use super::Retry;
 use crate::locks::{Signal, Subscription};
 use crate::sync::capacity;
-use crate::transaction::{Mode, Thread};
-use crate::try_atomically;
+use crate::transaction::{self, Algorithm, Options, transact};
 
 /// Under loom no poll ever comes due, so that executions do not depend on the clock.
 const FIRST_POLL: Duration = Duration::from_micros(capacity(50, usize::MAX) as u64);
@@ -34,7 +33,8 @@ impl Watcher {
     pub(super) fn attempt<T>(&mut self, body: impl Fn() -> Result<T, Retry>) -> Result<T, Watch> {
         assert_outside_transaction();
         let interval = self.poll_interval;
-        let watch = match try_atomically(|| body().map_err(|Retry| watch_reads(interval))) {
+        let body = || body().map_err(|Retry| watch_reads(interval));
+        let watch = match transact(Algorithm::Locking, Options::PLAIN, body, Result::is_err) {
             Ok(value) => return Ok(value),
             Err(watch) => watch,
         };
@@ -51,15 +51,15 @@ impl Watcher {
 #[track_caller]
 pub(super) fn assert_outside_transaction() {
     assert!(
-        Thread::current().mode() == Mode::Idle,
+        !transaction::is_running(),
         "cannot wait inside a transaction, which would sleep holding its locks; return \
          `Err(Retry)` from here, and wait around the outermost transaction"
     );
 }
 
 fn watch_reads(poll_interval: Duration) -> Watch {
-    let thread = Thread::current();
-    let (log, signal) = (thread.log(), Signal::new());
-    let next_poll = log.has_read_atomics().then(|| Instant::now() + poll_interval);
-    Watch { subscriptions: log.watch_reads(&signal), signal, next_poll }
+    let signal = Signal::new();
+    let (subscriptions, has_atomics) = transaction::watch_reads(&signal);
+    let next_poll = has_atomics.then(|| Instant::now() + poll_interval);
+    Watch { subscriptions, signal, next_poll }
 }

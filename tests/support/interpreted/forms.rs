@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use stm_runtime::__private::{self, Access, Declare, DeclareCopy, Options, Site};
+use stm_runtime::__private::{self, Access, Declare, Options, Site};
 use stm_runtime::prelude::*;
 
 use super::{AtomicU64, Cell};
@@ -62,8 +62,8 @@ impl<'a> Set<'a> {
     }
 
     fn declare(&self, sets: &mut __private::Sets<'a>, access: Access) {
-        self.words.iter().for_each(|&cell| cell.declare_copy(sets, access));
-        self.wides.iter().for_each(|&cell| cell.declare_copy(sets, access));
+        self.words.iter().for_each(|&cell| cell.declare(sets, access));
+        self.wides.iter().for_each(|&cell| cell.declare(sets, access));
         self.lists.iter().for_each(|&cell| cell.declare(sets, access));
         self.atomics.iter().for_each(|&cell| cell.declare(sets, access));
     }

@@ -1,16 +1,13 @@
-//! Deferred freeing, for memory that a lock-free snapshot may still be looking at.
+//! Deferred freeing, for memory that another thread may be walking through with no lock.
 //!
 //! The collector is private. Pinning the default one would run other crates' deferred
-//! destructors, which are users' code, in the middle of a snapshot.
+//! destructors, which are users' code, in the middle of a commit.
 
-use std::alloc::{Layout, dealloc};
 use std::ptr::NonNull;
 use std::sync::LazyLock;
 
-use crossbeam_epoch::{Collector, Guard, LocalHandle};
-
-/// Larger allocations do not wait for a thread's batch to fill up.
-const LARGEST_BATCHED: usize = 4096;
+pub(crate) use crossbeam_epoch::Guard;
+use crossbeam_epoch::{Collector, LocalHandle};
 
 static COLLECTOR: LazyLock<Collector> = LazyLock::new(Collector::new);
 
@@ -18,28 +15,25 @@ thread_local! {
     static HANDLE: LocalHandle = COLLECTOR.register();
 }
 
-fn pin() -> Guard {
+pub(crate) fn allocate<T>(value: T) -> NonNull<T> {
+    NonNull::from(Box::leak(Box::new(value)))
+}
+
+/// Until the guard is dropped, nothing that the thread can reach is freed by [`free_later`].
+#[inline]
+pub(crate) fn pin() -> Guard {
     HANDLE.try_with(LocalHandle::pin).unwrap_or_else(|_| COLLECTOR.register().pin())
 }
 
-/// Runs `peek`, during which nothing that it can reach is freed by [`free_later`].
-#[inline]
-pub(crate) fn pinned<R>(peek: impl FnOnce() -> R) -> R {
-    let _guard = pin();
-    peek()
-}
-
-/// Frees `memory` once every call of [`pinned`] now in progress has returned.
+/// Drops `value` once every guard that now exists has gone.
 ///
 /// # Safety
 ///
-/// `memory` was allocated with `layout`, is freed by nobody else, and can no longer be reached by
-/// a call of [`pinned`] that starts from now on.
-pub(crate) unsafe fn free_later(memory: NonNull<u8>, layout: Layout) {
+/// `value` came from [`allocate`], is freed by nobody else, and cannot be reached by a thread that
+/// pins from now on.
+pub(crate) unsafe fn free_later<T: Send + 'static>(value: NonNull<T>) {
     let guard = pin();
-    // SAFETY: the closure only frees, which any thread may do, and the caller vouches for it.
-    unsafe { guard.defer_unchecked(move || dealloc(memory.as_ptr(), layout)) };
-    if layout.size() > LARGEST_BATCHED {
-        guard.flush();
-    }
+    // SAFETY: `T` may be dropped on any thread at any time, and the caller vouches for the box.
+    unsafe { guard.defer_unchecked(move || drop(Box::from_raw(value.as_ptr()))) };
+    guard.flush();
 }

@@ -4,10 +4,10 @@ pub(crate) mod epoch;
 mod thread_index;
 
 pub(crate) use parking_lot::{Condvar, Mutex, MutexGuard};
-pub(crate) use std::sync::atomic::{self, AtomicPtr, AtomicU64, AtomicUsize, fence};
+pub(crate) use std::sync::atomic::{self, AtomicPtr, AtomicU64, AtomicUsize};
 pub(crate) use thread_index::thread_index;
 
-use super::{Ordering, scatter};
+use super::scatter;
 
 /// The atomic behind a lock word.
 pub(crate) type LockAtomic = AtomicU64;
@@ -23,42 +23,19 @@ pub(crate) fn bucket_of(address: usize, buckets: usize) -> usize {
     (scatter(address) >> (u64::BITS - buckets.ilog2())) as usize
 }
 
-/// A `SeqCst` fence, if `needed`, in a thread whose last step was a `SeqCst` read-modify-write.
-/// On x86 that step was a full barrier already, so only the compiler has to be held back.
-#[inline]
-pub(crate) fn fence_after_rmw(needed: impl FnOnce() -> bool) {
-    if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(miri))) {
-        atomic::compiler_fence(Ordering::SeqCst);
-    } else if needed() {
-        fence(Ordering::SeqCst);
-    }
-}
-
-/// One word of a cell's value: written atomically, and read atomically or, under a lock, in place.
-#[repr(transparent)]
-pub(crate) struct ValueWord(AtomicPtr<()>);
-
-impl ValueWord {
-    /// Sets the first value, before the cell is shared.
+/// What is done to a value that is borrowed in place. Only loom keeps track.
+pub(crate) mod trace {
     #[inline]
-    pub(crate) fn initialise(&self, word: *mut ()) {
-        // Relaxed: whatever shares the cell's handle publishes this too.
-        self.0.store(word, Ordering::Relaxed);
-    }
+    pub(crate) fn create(_: *mut ()) {}
 
     #[inline]
-    pub(crate) fn load(&self, order: Ordering) -> *mut () {
-        self.0.load(order)
-    }
+    pub(crate) fn read(_: *mut ()) {}
 
     #[inline]
-    pub(crate) fn store(&self, word: *mut (), order: Ordering) {
-        self.0.store(word, order);
-    }
+    pub(crate) fn overwrite(_: *mut ()) {}
 
-    /// Tells loom that the word is about to be read in place.
     #[inline]
-    pub(crate) fn note_plain_read(&self) {}
+    pub(crate) fn destroy(_: *mut ()) {}
 }
 
 /// A `static`; under loom, one for each execution.
@@ -71,6 +48,8 @@ macro_rules! global {
     };
 }
 pub(crate) use global;
+
+pub(crate) type UndyingKey<T> = std::thread::LocalKey<std::mem::ManuallyDrop<T>>;
 
 /// A thread-local with no destructor, so that other thread-locals' destructors can still use it.
 macro_rules! undying_local {

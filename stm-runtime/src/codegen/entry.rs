@@ -1,0 +1,80 @@
+//! One way to run a body for each outcome of the attribute. Each aborts if its result has `failed`.
+
+use std::cell::RefCell;
+use std::panic::Location;
+
+use crate::transaction::{self, Algorithm, Options, Sets, Site, transact};
+
+const RUNS_ONCE: &str = "a body that runs once is never restarted";
+
+/// Runs a lazy transaction.
+#[inline]
+#[track_caller]
+pub fn lazy<R>(options: Options, body: impl FnMut() -> R, failed: impl Fn(&R) -> bool) -> R {
+    transact(Algorithm::Lazy(Location::caller()), options, body, failed)
+}
+
+/// Runs a transaction eagerly, unless the sets turn out to be unknown or too small.
+#[inline]
+pub fn inferred<'d, R>(
+    site: &'static Site,
+    options: Options,
+    declare: impl Fn(&mut Sets<'d>),
+    body: impl FnMut() -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    transact(Algorithm::Inferred(Some(site), &declare), options, body, failed)
+}
+
+/// Runs a transaction eagerly, and its body exactly once.
+#[inline]
+pub fn once<'d, R>(
+    site: &'static Site,
+    options: Options,
+    declare: impl Fn(&mut Sets<'d>),
+    body: impl FnOnce() -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    let mut body = Some(body);
+    transact(
+        Algorithm::Once(site, &declare),
+        options,
+        move || body.take().expect(RUNS_ONCE)(),
+        failed,
+    )
+}
+
+/// [`once`], for cells in `arguments` that the body may move or drop.
+#[inline]
+pub fn once_with<A, R>(
+    site: &'static Site,
+    options: Options,
+    arguments: A,
+    declare: impl for<'d> Fn(&'d A, &mut Sets<'d>),
+    body: impl FnOnce(A) -> R,
+    failed: impl Fn(&R) -> bool,
+) -> R {
+    let arguments = RefCell::new(Some(arguments));
+    let declare = |sets: &mut Sets<'_>| {
+        declare(arguments.borrow().as_ref().expect(RUNS_ONCE), &mut sets.reborrow());
+    };
+    once(site, options, declare, || body(arguments.take().expect(RUNS_ONCE)), failed)
+}
+
+/// Runs a transaction that only reads, and its body exactly once.
+#[inline]
+pub fn read_only<R>(body: impl FnOnce() -> R, failed: impl Fn(&R) -> bool) -> R {
+    transaction::read_only(body, failed)
+}
+
+/// The check of `#[transaction(outermost)]`.
+#[inline]
+#[track_caller]
+pub fn assert_outermost(function: &'static str) {
+    assert!(
+        !transaction::is_running(),
+        "`{function}` is #[transaction(outermost)], but was called inside another transaction, \
+         which could still discard its writes or run it again; call it after that one has ended, \
+         or from `on_commit`"
+    );
+}

@@ -1,0 +1,9 @@
+//! What the attribute's generated code calls.
+
+#![forbid(unsafe_code)]
+
+mod declare;
+mod entry;
+
+pub use declare::Declare;
+pub use entry::{assert_outermost, inferred, lazy, once, once_with, read_only};

@@ -1,0 +1,118 @@
+//! The old values that one snapshot has been given.
+
+use std::sync::Weak;
+
+use crate::locks::Stamp;
+use crate::raw::list::{Keyed, List};
+use crate::raw::value::Word;
+use crate::raw::{AnyCell, AtomicBits, Boxed, KEPT_CAPACITY};
+
+struct OldValue {
+    cell: usize,
+    word: Word,
+    /// Missing for a primitive, and for a value that is at home in its cell.
+    share: Option<Boxed>,
+}
+
+// SAFETY: the word stands for a value of a cell, and those are `Send` and `Sync`.
+unsafe impl Send for OldValue {}
+
+impl Keyed for OldValue {
+    #[inline]
+    fn key(&self) -> usize {
+        self.cell
+    }
+}
+
+struct OldAtomic {
+    address: usize,
+    bits: u64,
+    /// Keeps the address from being reused, unless the atomic is static.
+    owner: Option<Weak<dyn AtomicBits>>,
+}
+
+impl Keyed for OldAtomic {
+    fn key(&self) -> usize {
+        self.address
+    }
+}
+
+pub(in crate::raw) struct Kept {
+    values: List<OldValue>,
+    /// What transactions have overwritten. Plain stores leave nothing, so an attempt that reads
+    /// one of these is rerun, but until then its view is consistent.
+    atomics: List<OldAtomic>,
+    /// The snapshot's. No cell with a lower one is among the values.
+    stamp: Stamp,
+}
+
+impl Kept {
+    pub(super) const fn new() -> Self {
+        Self { values: List::new(), atomics: List::new(), stamp: Stamp::NONE }
+    }
+
+    pub(super) fn set_stamp(&mut self, stamp: Stamp) {
+        self.stamp = stamp;
+    }
+
+    /// Keeps a cell's present value, unless it has an older one. Returns whether it did.
+    ///
+    /// # Safety
+    ///
+    /// The caller holds the cell's lock. If that is a read lock, the value is not at home.
+    #[inline]
+    pub(in crate::raw) unsafe fn keep_value(&mut self, cell: AnyCell<'_>) -> bool {
+        let is_new = cell.raw.lock.load().stamp() < self.stamp || self.value(cell.key()).is_none();
+        if is_new {
+            let word = cell.raw.word();
+            let is_boxed = !cell.is_primitive && cell.raw.is_boxed(word);
+            // SAFETY: the lock keeps the cell's own share in place.
+            let share = is_boxed.then(|| unsafe { Boxed::peek(word) }.share());
+            self.values.push(OldValue { cell: cell.key(), word, share });
+        }
+        is_new
+    }
+
+    /// Likewise for an atomic.
+    pub(in crate::raw) fn keep_atomic(
+        &mut self,
+        address: usize,
+        old: impl FnOnce() -> (u64, Option<Weak<dyn AtomicBits>>),
+    ) -> bool {
+        let is_new = self.atomic(address).is_none();
+        if is_new {
+            if self.atomics.len() % KEPT_CAPACITY == KEPT_CAPACITY - 1 {
+                self.forget_dead_atomics();
+            }
+            let (bits, owner) = old();
+            self.atomics.push(OldAtomic { address, bits, owner });
+        }
+        is_new
+    }
+
+    fn forget_dead_atomics(&mut self) {
+        let is_alive = |old: &OldAtomic| old.owner.as_ref().is_none_or(|it| it.strong_count() > 0);
+        self.atomics.rearrange().retain(is_alive);
+    }
+
+    #[inline]
+    pub(super) fn value(&mut self, cell: usize) -> Option<Word> {
+        self.values.find(cell).map(|position| self.values[position].word)
+    }
+
+    pub(super) fn atomic(&mut self, address: usize) -> Option<u64> {
+        self.atomics.find(address).map(|position| self.atomics[position].bits)
+    }
+
+    /// Removes a cell's value, and returns its box if it has one.
+    pub(super) fn forget(&mut self, cell: usize) -> Option<Boxed> {
+        self.values.remove(cell)?.share
+    }
+
+    /// Moves the boxes to `garbage`, and drops the rest.
+    pub(super) fn empty_into(&mut self, garbage: &mut Vec<Boxed>) {
+        garbage.extend(self.values.rearrange().drain(..).filter_map(|old| old.share));
+        self.values.clear();
+        self.atomics.clear();
+    }
+}

@@ -1,0 +1,187 @@
+//! Who goes first among *irrevocable* transactions: lone closures that touch more than their cell.
+//!
+//! The closure is an `FnOnce`, so its transaction can never restart. It outranks every ordinary
+//! one, and keeps out of the way of its own kind by two-phase locking: it *owns* each cell that it
+//! touches, and waits for another owner to finish. Where waiting would close a cycle, it *shares*
+//! the cell instead, which is enough to read it. Only two closures that each write what the other
+//! has already read cannot both commit. One of them panics, having written nothing.
+
+use std::collections::HashSet;
+use std::ptr;
+
+use super::commit;
+use super::reads::Reads;
+use super::thread::{Running, Thread};
+use crate::locks::Priority;
+use crate::raw::{Hold, Pending, Read};
+use crate::sync::{Condvar, Mutex, MutexGuard, global};
+
+/// One irrevocable transaction. Cells are named by their lock's key.
+#[derive(Default)]
+struct Member {
+    thread: usize,
+    owned: HashSet<usize>,
+    shared: HashSet<usize>,
+    /// The cell whose owner it is waiting for.
+    awaited: Option<usize>,
+    /// It can share that cell instead, so a cycle through it is its to break.
+    can_share: bool,
+    /// It is promoting, and so waits for those who share what it owns.
+    is_committing: bool,
+}
+
+impl Member {
+    fn waits_for(&self, other: &Self) -> bool {
+        self.awaited.is_some_and(|key| other.owned.contains(&key))
+            || (self.is_committing && !self.owned.is_disjoint(&other.shared))
+    }
+}
+
+global! {
+    static MEMBERS: Mutex<Vec<Member>> = Mutex::new(Vec::new());
+}
+
+global! {
+    static CHANGED: Condvar = Condvar::new();
+}
+
+/// The list of members, as one of them sees it.
+struct Roster {
+    members: MutexGuard<'static, Vec<Member>>,
+    thread: usize,
+}
+
+impl Roster {
+    fn position(&self) -> usize {
+        let position = self.members.iter().position(|member| member.thread == self.thread);
+        position.expect("an irrevocable transaction is a member")
+    }
+
+    fn me(&mut self) -> &mut Member {
+        let position = self.position();
+        &mut self.members[position]
+    }
+
+    fn is_owned_by_another(&self, key: usize) -> bool {
+        self.members
+            .iter()
+            .any(|member| member.thread != self.thread && member.owned.contains(&key))
+    }
+
+    fn try_own(&mut self, key: usize) -> bool {
+        let is_free = !self.is_owned_by_another(key);
+        if is_free {
+            self.me().owned.insert(key);
+        }
+        is_free
+    }
+
+    /// Waits until no other member owns a cell, or returns false if that would be a deadlock.
+    fn wait_until_free(&mut self, key: usize, can_share: bool) -> bool {
+        let me = self.me();
+        (me.awaited, me.can_share) = (Some(key), can_share);
+        if !can_share {
+            // This may close a cycle that another member has to break.
+            CHANGED.notify_all();
+        }
+        while self.is_owned_by_another(key) && !self.is_in_cycle(can_share) {
+            CHANGED.wait(&mut self.members);
+        }
+        self.me().awaited = None;
+        !self.is_owned_by_another(key)
+    }
+
+    fn is_in_cycle(&self, through_sharers: bool) -> bool {
+        let start = self.position();
+        let mut is_reached = vec![false; self.members.len()];
+        let mut frontier = vec![start];
+        while let Some(from) = frontier.pop() {
+            for (to, other) in self.members.iter().enumerate() {
+                if to != from && !is_reached[to] && self.members[from].waits_for(other) {
+                    is_reached[to] = true;
+                    if through_sharers || !(other.can_share && other.awaited.is_some()) {
+                        frontier.push(to);
+                    }
+                }
+            }
+        }
+        is_reached[start]
+    }
+}
+
+fn roster(thread: &Thread) -> Roster {
+    Roster { members: MEMBERS.lock(), thread: ptr::from_ref(thread).addr() }
+}
+
+pub(super) fn become_irrevocable(thread: &Thread) {
+    let mut roster = roster(thread);
+    let member = Member { thread: roster.thread, ..Member::default() };
+    roster.members.push(member);
+    // A lone access has one lock. Owners hold read locks, so one held exclusively has no owner.
+    thread.log.for_each_lock(|key, hold, _, _| {
+        if !(hold == Hold::Exclusive && roster.try_own(key)) {
+            roster.me().shared.insert(key);
+        }
+    });
+    drop(roster);
+    thread.running.set(Running::Irrevocable);
+    thread.reads.set(Reads::Locks);
+    thread.priority.set(Priority::IRREVOCABLE);
+    thread.log.downgrade();
+}
+
+/// Has `lock` add the entry for `key`, and tries to own that too. Returns the entry's position.
+#[cold]
+pub(super) fn lock_and_own(thread: &Thread, key: usize, lock: impl Fn() -> usize) -> usize {
+    let mut can_wait = true;
+    loop {
+        let position = lock();
+        let mut members = roster(thread);
+        if members.try_own(key) {
+            return position;
+        }
+        if !can_wait {
+            members.me().shared.insert(key);
+            return position;
+        }
+        drop(members);
+        thread.log.unlock_last();
+        can_wait = roster(thread).wait_until_free(key, true);
+    }
+}
+
+/// Returns false if another member must write what this one needs.
+pub(super) fn promote(thread: &Thread) -> bool {
+    let mut needed = Vec::new();
+    thread.log.settle_write_set();
+    thread.log.for_each_lock(|key, _, pending, read| {
+        if pending != Pending::Nothing || read == Read::Ensured {
+            needed.push(key);
+        }
+    });
+    let mut roster = roster(thread);
+    if !needed.iter().all(|&key| roster.wait_until_free(key, false) && roster.try_own(key)) {
+        return false;
+    }
+    let me = roster.me();
+    (me.owned, me.shared, me.is_committing) = (needed.into_iter().collect(), HashSet::new(), true);
+    drop(roster);
+    CHANGED.notify_all();
+    thread.log.unlock_reads();
+    assert!(commit::promote(thread), "nobody outranks an irrevocable transaction");
+    true
+}
+
+/// Call before releasing the locks, so that an owner always holds one.
+pub(super) fn leave(thread: &Thread) {
+    let mut roster = roster(thread);
+    let position = roster.position();
+    roster.members.remove(position);
+    drop(roster);
+    CHANGED.notify_all();
+}
+
+#[cfg(stm_loom)]
+pub(crate) fn create_globals() {
+    let _ = (&*MEMBERS, &*CHANGED);
+}
