@@ -1,8 +1,7 @@
 //! Running a closure as a transaction.
 
-use std::panic::Location;
-
-use crate::transaction::{self, Algorithm, Options, transact};
+use crate::codegen::lazy;
+use crate::transaction::{self, Options};
 
 /// Runs `body` as a lazy transaction, and commits whatever it returns.
 ///
@@ -19,7 +18,7 @@ use crate::transaction::{self, Algorithm, Options, transact};
 #[inline]
 #[track_caller]
 pub fn atomically<R>(body: impl Fn() -> R) -> R {
-    transact(Algorithm::Lazy(Location::caller()), Options::PLAIN, body, never_fails)
+    lazy(Options::PLAIN, body, never_fails)
 }
 
 /// Like [`atomically`], but an `Err` discards the writes.
@@ -41,7 +40,7 @@ pub fn atomically<R>(body: impl Fn() -> R) -> R {
 #[inline]
 #[track_caller]
 pub fn try_atomically<T, E>(body: impl Fn() -> Result<T, E>) -> Result<T, E> {
-    transact(Algorithm::Lazy(Location::caller()), Options::PLAIN, body, Result::is_err)
+    lazy(Options::PLAIN, body, Result::is_err)
 }
 
 /// Like [`atomically`], but every read is an [`ensure`](crate::TVar::ensure), also in what the body
@@ -62,7 +61,7 @@ pub fn try_atomically<T, E>(body: impl Fn() -> Result<T, E>) -> Result<T, E> {
 #[track_caller]
 pub fn serializably<R>(body: impl Fn() -> R) -> R {
     let options = Options { serializable: true, ..Options::PLAIN };
-    transact(Algorithm::Lazy(Location::caller()), options, body, never_fails)
+    lazy(options, body, never_fails)
 }
 
 /// Runs `body` as a transaction that only reads.

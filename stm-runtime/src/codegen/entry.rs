@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::panic::Location;
 
-use crate::transaction::{self, Algorithm, Options, Sets, Site, transact};
+use crate::transaction::{self, Algorithm, Options, Sets, Site, no_sets, transact};
 
 const RUNS_ONCE: &str = "a body that runs once is never restarted";
 
@@ -11,7 +11,7 @@ const RUNS_ONCE: &str = "a body that runs once is never restarted";
 #[inline]
 #[track_caller]
 pub fn lazy<R>(options: Options, body: impl FnMut() -> R, failed: impl Fn(&R) -> bool) -> R {
-    transact(Algorithm::Lazy(Location::caller()), options, body, failed)
+    transact(Algorithm::Lazy(Location::caller()), options, no_sets, body, failed)
 }
 
 /// Runs a transaction eagerly, unless the sets turn out to be unknown or too small.
@@ -23,7 +23,7 @@ pub fn inferred<'d, R>(
     body: impl FnMut() -> R,
     failed: impl Fn(&R) -> bool,
 ) -> R {
-    transact(Algorithm::Inferred(Some(site), &declare), options, body, failed)
+    transact(Algorithm::Inferred(site), options, declare, body, failed)
 }
 
 /// Runs a transaction eagerly, and its body exactly once.
@@ -36,12 +36,8 @@ pub fn once<'d, R>(
     failed: impl Fn(&R) -> bool,
 ) -> R {
     let mut body = Some(body);
-    transact(
-        Algorithm::Once(site, &declare),
-        options,
-        move || body.take().expect(RUNS_ONCE)(),
-        failed,
-    )
+    let body = move || body.take().expect(RUNS_ONCE)();
+    transact(Algorithm::Once(site), options, declare, body, failed)
 }
 
 /// [`once`], for cells in `arguments` that the body may move or drop.
@@ -59,12 +55,6 @@ pub fn once_with<A, R>(
         declare(arguments.borrow().as_ref().expect(RUNS_ONCE), &mut sets.reborrow());
     };
     once(site, options, declare, || body(arguments.take().expect(RUNS_ONCE)), failed)
-}
-
-/// Runs a transaction that only reads, and its body exactly once.
-#[inline]
-pub fn read_only<R>(body: impl FnOnce() -> R, failed: impl Fn(&R) -> bool) -> R {
-    transaction::read_only(body, failed)
 }
 
 /// The check of `#[transaction(outermost)]`.

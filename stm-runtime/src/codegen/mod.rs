@@ -6,4 +6,4 @@ mod declare;
 mod entry;
 
 pub use declare::Declare;
-pub use entry::{assert_outermost, inferred, lazy, once, once_with, read_only};
+pub use entry::{assert_outermost, inferred, lazy, once, once_with};

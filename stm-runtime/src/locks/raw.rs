@@ -73,17 +73,29 @@ impl<'a> RawLock<'a> {
     /// Takes a read lock unless a writer holds or wants the lock.
     #[inline]
     pub(crate) fn try_read(self) -> bool {
-        let state = self.enter();
-        if !state.admits_readers() {
-            self.back_out(state);
-        }
-        state.admits_readers()
+        self.try_read_below(Stamp::NONE)
     }
 
-    #[cold]
-    fn back_out(self, state: State) {
-        self.release_read();
-        assert!(!state.has(CROWDED), "a lock cannot have more than {} readers", CROWDED / READER);
+    /// [`try_read`](Self::try_read), which also fails if the lock's stamp is as high as that of a
+    /// `snapshot`. With `NONE` there is no snapshot.
+    #[inline(always)]
+    pub(crate) fn try_read_below(self, snapshot: Stamp) -> bool {
+        #[cold]
+        fn back_out(word: &LockWord, slots: Option<(&Slots, usize)>, state: State) {
+            RawLock { word, slots }.release_read();
+            assert!(
+                !state.has(CROWDED),
+                "a lock cannot have more than {} readers",
+                CROWDED / READER
+            );
+        }
+
+        let state = self.enter();
+        let is_in = state.admits_readers() && (snapshot == Stamp::NONE || state.stamp() < snapshot);
+        if !is_in {
+            back_out(self.word, self.slots, state);
+        }
+        is_in
     }
 
     /// The lock may be freed as soon as its last reader is out, so only its key is used after.
@@ -164,9 +176,9 @@ impl<'a> RawLock<'a> {
     }
 
     /// Releases an exclusive lock, and the claim if it came by one. `written` is the stamp of the
-    /// write, if there was one. Returns whether someone waits for [`Event::Written`], whom the
-    /// caller must tell.
-    #[inline]
+    /// write, if there was one, and `NONE` leaves the old stamp. Returns whether someone waits for
+    /// [`Event::Written`], whom the caller must tell.
+    #[inline(always)]
     pub(crate) fn release_write(self, written: Option<Stamp>) -> bool {
         let key = self.word.key();
         if let Some((slots, index)) = self.slots {
@@ -175,7 +187,9 @@ impl<'a> RawLock<'a> {
         // Only the exclusive holder changes the stamp. Claiming and watching take a read lock, so
         // only sleepers can come after this load. The next writer clears their flags.
         let state = self.word.load();
-        let restamp = written.map_or(0, |stamp| stamp.0.wrapping_sub(state.0 & STAMP));
+        let restamp = written
+            .filter(|&stamp| stamp != Stamp::NONE)
+            .map_or(0, |stamp| stamp.0.wrapping_sub(state.0 & STAMP));
         let step = restamp.wrapping_sub(self.own_count() + EXCLUSIVE);
         if state.has(CLAIMED | PASSABLE | EVENTS) {
             return release_flagged(self.word, step, written.is_some());

@@ -65,7 +65,8 @@ pub(crate) trait Dispose {
 pub(crate) struct Block<T, Len: Copy + Into<usize>, D: Dispose> {
     base: NonNull<u8>,
     len: Len,
-    types: PhantomData<(TCell<T>, fn(D))>,
+    cells: PhantomData<TCell<T>>,
+    disposal: PhantomData<fn(D)>,
 }
 
 // SAFETY: a block hands out only `&TCell<T>`, and its last handle drops the values.
@@ -85,7 +86,7 @@ impl<T, Len: Copy + Into<usize>, D: Dispose> Block<T, Len, D> {
         impl<D: Dispose> Drop for Unfinished<D> {
             #[inline]
             fn drop(&mut self) {
-                self.0.take().map(D::dispose);
+                self.0.take().into_iter().for_each(D::dispose);
             }
         }
 
@@ -104,7 +105,7 @@ impl<T, Len: Copy + Into<usize>, D: Dispose> Block<T, Len, D> {
             made.live += 1;
         }
         unfinished.0 = None;
-        Self { base, len, types: PhantomData }
+        Self { base, len, cells: PhantomData, disposal: PhantomData }
     }
 
     #[inline(always)]
@@ -137,7 +138,7 @@ impl<T, Len: Copy + Into<usize>, D: Dispose> Clone for Block<T, Len, D> {
             self.handles().fetch_sub(1, Relaxed);
             panic!("a cell cannot have more than isize::MAX handles");
         }
-        Self { base: self.base, len: self.len, types: PhantomData }
+        Self { base: self.base, len: self.len, cells: PhantomData, disposal: PhantomData }
     }
 }
 

@@ -5,8 +5,6 @@
 
 use std::ops::{Deref, DerefMut};
 
-use hashbrown::HashTable;
-
 use crate::sync::{capacity, scatter};
 
 /// A thread keeps buffers for this many cells between transactions.
@@ -36,96 +34,125 @@ impl Keyed for usize {
 
 pub(crate) struct List<T> {
     items: Vec<T>,
-    /// The positions of the first `indexed` items. It catches up only when asked, so a list that is
-    /// never searched is never hashed.
-    index: HashTable<usize>,
+    /// A hash table with linear probing, of the positions of the first `indexed` items. It catches
+    /// up only when asked, so a list that is never searched is never hashed. A general-purpose
+    /// table takes three times the instructions for each lookup.
+    index: Vec<u32>,
     indexed: usize,
 }
 
-#[inline]
-fn hash(key: usize) -> u64 {
-    // The table uses the low bits too, which a multiplication alone leaves unmixed.
-    let scattered = scatter(key);
-    scattered ^ (scattered >> 32)
-}
+const VACANT: u32 = u32::MAX;
 
 impl<T: Keyed> List<T> {
     pub(crate) const fn new() -> Self {
-        Self { items: Vec::new(), index: HashTable::new(), indexed: 0 }
+        Self { items: Vec::new(), index: Vec::new(), indexed: 0 }
     }
 
     /// Returns the item's position.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, item: T) -> usize {
+        let position = self.items.len();
         self.items.push(item);
-        self.items.len() - 1
+        position
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_short(&self) -> bool {
         self.items.len() <= SCANNED
     }
 
     /// The position of an item that has `key`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(&mut self, key: usize) -> Option<usize> {
         if self.is_short() {
-            self.items.iter().position(|item| item.key() == key)
-        } else {
-            self.find_in_index(key)
+            return self.items.iter().position(|item| item.key() == key);
         }
+        let first = self.index.get(self.first_bucket(key)).map(|&position| position as usize);
+        let is_it = |&position: &usize| self.items.get(position).is_some_and(|it| it.key() == key);
+        first.filter(is_it).or_else(|| self.find_in_index(key))
+    }
+
+    /// The position of an item that must be in the list, and is probably at `hint`.
+    #[inline(always)]
+    pub(crate) fn position_of(&mut self, key: usize, hint: usize) -> usize {
+        let is_there = hint < self.items.len() && self.items[hint].key() == key;
+        if is_there { hint } else { self.search(key) }
+    }
+
+    #[cold]
+    fn search(&mut self, key: usize) -> usize {
+        self.find(key).expect("the item is in the list")
     }
 
     #[inline(never)]
     fn find_in_index(&mut self, key: usize) -> Option<usize> {
-        if self.indexed < self.items.len() {
-            self.catch_up();
-        }
-        self.index.find(hash(key), |&position| self.items[position].key() == key).copied()
+        self.catch_up();
+        let position = self.index[self.bucket(key)];
+        (position != VACANT).then_some(position as usize)
     }
 
-    #[inline(never)]
-    fn catch_up(&mut self) {
-        let Self { items, index, indexed } = self;
-        let hash_at = |&position: &usize| hash(items[position].key());
-        index.reserve(items.len() - *indexed, hash_at);
-        for position in *indexed..items.len() {
-            let is_same = |&other: &usize| items[other].key() == items[position].key();
-            index.entry(hash_at(&position), is_same, hash_at).or_insert(position);
+    #[inline(always)]
+    fn first_bucket(&self, key: usize) -> usize {
+        (scatter(key) >> 32) as usize & self.index.len().wrapping_sub(1)
+    }
+
+    /// The bucket that has `key`, or else the vacant one where it belongs.
+    #[inline]
+    fn bucket(&self, key: usize) -> usize {
+        let mut bucket = self.first_bucket(key);
+        while self.items.get(self.index[bucket] as usize).is_some_and(|item| item.key() != key) {
+            bucket = (bucket + 1) & (self.index.len() - 1);
         }
-        *indexed = items.len();
+        bucket
+    }
+
+    #[inline]
+    fn catch_up(&mut self) {
+        assert!(self.items.len() < VACANT as usize, "a transaction cannot have 2^32 cells");
+        // A sparse table has most items at once. A huge one is denser, to save memory.
+        let sparsest = if self.items.len() < KEPT_CAPACITY { 8 } else { 2 };
+        if self.index.len() <= self.items.len() * sparsest {
+            self.index.clear();
+            self.index.resize((self.items.len() * sparsest + 1).next_power_of_two(), VACANT);
+            self.indexed = 0;
+        }
+        while let Some(item) = self.items.get(self.indexed) {
+            let bucket = self.bucket(item.key());
+            self.index[bucket] = self.indexed as u32;
+            self.indexed += 1;
+        }
     }
 
     /// Takes out the item that has `key`, from a list in which no two share one.
     pub(crate) fn remove(&mut self, key: usize) -> Option<T> {
-        self.catch_up();
-        let Self { items, index, indexed } = self;
-        let (position, _) =
-            index.find_entry(hash(key), |&at| items[at].key() == key).ok()?.remove();
-        *indexed -= 1;
-        if let Some(moved) = index.find_mut(hash(items[*indexed].key()), |&at| at == *indexed) {
-            *moved = position;
+        let position = self.find_in_index(key)?;
+        let (mut bucket, last) = (self.bucket(key), self.items.len() - 1);
+        self.index[bucket] = VACANT;
+        // Those who had probed past it are placed again.
+        loop {
+            bucket = (bucket + 1) & (self.index.len() - 1);
+            let displaced = std::mem::replace(&mut self.index[bucket], VACANT);
+            let Some(item) = self.items.get(displaced as usize) else { break };
+            let place = self.bucket(item.key());
+            self.index[place] = displaced;
         }
-        Some(items.swap_remove(position))
+        if position != last {
+            let place = self.bucket(self.items[last].key());
+            self.index[place] = position as u32;
+        }
+        self.indexed = last;
+        Some(self.items.swap_remove(position))
     }
 
     /// The items, for any change but adding to the end.
     #[inline]
     pub(crate) fn rearrange(&mut self) -> &mut Vec<T> {
-        if self.indexed != 0 {
-            self.clear_index();
-        }
+        self.index.clear();
         &mut self.items
     }
 
-    #[inline(never)]
-    fn clear_index(&mut self) {
-        self.indexed = 0;
-        self.index.clear();
-    }
-
     /// Empties the list, and frees it if it has grown huge.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn clear(&mut self) {
         self.rearrange().clear();
         if self.items.capacity() > KEPT_CAPACITY {
@@ -134,7 +161,7 @@ impl<T: Keyed> List<T> {
     }
 
     #[cold]
-    fn free(&mut self) {
+    pub(crate) fn free(&mut self) {
         *self = Self::new();
     }
 }

@@ -32,7 +32,7 @@ pub(crate) use boxed::Boxed;
 pub(crate) use cell::AnyCell;
 pub(crate) use list::{KEPT_CAPACITY, List, trim};
 pub(crate) use local::Local;
-pub(crate) use log::{Hold, Log, Mark, Pending, Read, View};
+pub(crate) use log::{Hold, Log, Pending, Read, Savepoint, View};
 pub(crate) use value::Draft;
 
 #[cfg(stm_loom)]

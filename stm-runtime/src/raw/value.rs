@@ -77,10 +77,16 @@ impl<T> Draft<T> {
 
     /// # Safety
     ///
-    /// `word` came from [`into_word`](Self::into_word) of a `Draft<T>`, and nobody else has it.
+    /// `word` came from [`into_word`](Self::into_word) of a `Draft<T>`, or from a cell of `T`s.
+    /// Unless it is a primitive, it is the only share of a box.
     #[inline]
     pub(super) unsafe fn from_word(word: Word) -> Self {
         Self { word, value: PhantomData }
+    }
+
+    #[inline]
+    pub(super) fn word(&self) -> Word {
+        self.word
     }
 
     #[inline]

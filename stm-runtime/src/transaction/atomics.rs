@@ -1,11 +1,11 @@
 //! Reading and writing plain atomics. Outside a transaction, each call is one of its own.
 
-use super::access::join;
-use super::ending::{Misuse, Setback};
+use super::ending::Misuse;
+use super::locate::join;
 use super::lone::Lone;
 use super::sets::Access;
 use super::thread::{Running, Thread};
-use super::{eager, reads, roster};
+use super::{eager, policy, roster};
 use crate::raw::{AtomicBits, Handle, Read};
 
 type MakeHandle<'a> = &'a dyn Fn() -> Handle;
@@ -25,7 +25,7 @@ pub(crate) fn write_atomic(atomic: &dyn AtomicBits, handle: MakeHandle<'_>, bits
     let thread = &Thread::current();
     let lone = Lone::if_idle(atomic, Access::Write);
     lock(thread, atomic, Read::None);
-    thread.savepoints.before_write(thread);
+    thread.count_write();
     thread.log.write_atomic(atomic, handle, bits);
     Lone::commit(lone);
 }
@@ -50,7 +50,7 @@ fn lock(thread: &Thread, atomic: &dyn AtomicBits, read: Read) {
     join(thread);
     if thread.scope.get().is_read_only {
         let misuse = if is_write { Misuse::WriteInSnapshot } else { Misuse::AtomicInSnapshot };
-        Setback::Misuse(misuse).happen(thread);
+        thread.set_back(misuse.into());
     }
     // Even an eager body records its reads, in case it turns lazy later.
     let is_locked = log.find_stripe(atomic).map(|stripe| stripe.note(read, false)).is_some();
@@ -60,11 +60,11 @@ fn lock(thread: &Thread, atomic: &dyn AtomicBits, read: Read) {
         }
         eager::leave_sets(thread);
     }
-    reads::avoid_snapshot(thread);
+    policy::avoid_snapshot(thread);
     if !is_locked {
-        let lock = || log.lock_stripe(atomic, thread.priority.get()).position;
+        let lock = || log.lock_stripe(atomic, &thread.priority).position;
         let position = match thread.running.get() {
-            Running::Irrevocable => roster::lock_and_own(thread, atomic.stripe_key(), lock),
+            Running::Irrevocable => roster::lock_and_own(thread, atomic.stripe_key(), &lock),
             _ => lock(),
         };
         log.entry(position).note(read, false);

@@ -14,7 +14,7 @@ use crate::raw::{Boxed, Dispose, Remains, trim};
 
 /// How many values may be in the middle of being dropped, each by the one before. The next waits
 /// for the innermost of them to finish, so that a long chain of cells cannot overflow the stack.
-const DEEPEST_DROP: usize = 32;
+const DEEPEST_DROP: usize = 8;
 
 enum Item {
     Value(Boxed),
@@ -130,8 +130,9 @@ pub(crate) fn on_commit(hook: impl FnOnce() + 'static) {
         return hook();
     }
     let hook = Box::new(hook);
-    super::access::join(&thread);
-    thread.savepoints.before_write(&thread);
+    super::locate::join(&thread);
+    thread.count_write();
+    thread.log.record_hook();
     thread.hooks.borrow_mut().push(hook);
     thread.log.request_cleanup();
 }
@@ -141,7 +142,7 @@ pub(crate) fn on_commit(hook: impl FnOnce() + 'static) {
 pub(super) fn clean_up(thread: &Thread) -> Option<Panic> {
     let watchers = thread.log.clean_up(|value| thread.garbage.add(Item::Value(value)));
     let hooks = thread.hooks.take();
-    thread.noted_reads.clear();
+    thread.restore_defaults();
     let mut first = FirstPanic::default();
     watchers.into_iter().for_each(|watcher| first.catch(move || watcher.raise()));
     thread.garbage.drop_all(&mut first);
@@ -175,7 +176,6 @@ fn free_buffers(thread: &Thread) {
     // `process::exit` runs destructors with a body still on the stack.
     if thread.is_idle() {
         thread.log.free_buffers();
-        thread.savepoints.free();
         thread.noted_reads.free();
         thread.garbage.items.borrow_mut().shrink_to_fit();
     }

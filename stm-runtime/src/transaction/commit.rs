@@ -1,65 +1,131 @@
 //! The one commit. Every transaction, however it began, promotes and publishes here.
 
+use std::cell::Cell;
 use std::panic::resume_unwind;
 
 use super::cleanup::clean_up;
-use super::ending::{Ending, Panic, Setback};
-use super::thread::{Running, Thread};
+use super::ending::{Ending, Panic, Restart};
+use super::policy::Reads;
+use super::thread::{Scope, Site, Thread};
+use crate::locks::{Backoff, Priority};
 
 /// Makes the write set's locks exclusive, or loses and must release them.
-#[inline]
+#[inline(always)]
 pub(super) fn promote(thread: &Thread) -> bool {
-    let mut priority = thread.priority.get();
-    let has_won = thread.log.promote(&mut priority);
-    if !has_won {
-        thread.priority.set(priority);
-    }
-    has_won
+    thread.log.promote(&thread.priority)
 }
 
-/// Ends the transaction, and passes on any panic. For a commit, the write set has been promoted.
+/// Ends an attempt, and passes on any panic. For a commit, the write set has been promoted, and
+/// `commits` is where to count it. Returns whether the transaction has ended.
+#[inline(always)]
+pub(super) fn end(thread: &Thread, ending: Ending, commits: &Cell<u64>) -> bool {
+    if !matches!(ending, Ending::Commit) {
+        return fail(thread, ending);
+    }
+    thread.log.publish();
+    close(thread, commits)
+}
+
+/// The end of a commit, once the log is empty. Returns true, as [`end`] does.
+#[inline(always)]
+pub(super) fn close(thread: &Thread, commits: &Cell<u64>) -> bool {
+    thread.become_idle();
+    commits.update(|count| count + 1);
+    if thread.log.needs_cleanup() {
+        pass_on(clean_up(thread));
+    }
+    true
+}
+
+/// [`end`], for any ending but a commit.
+#[inline(never)]
+pub(super) fn fail(thread: &Thread, ending: Ending) -> bool {
+    if let Ending::Restart(reason) = ending {
+        restart(thread, reason);
+        return false;
+    }
+    pass_on(abort(thread, ending));
+    true
+}
+
 #[inline]
-pub(super) fn end(thread: &Thread, ending: Ending) {
-    let panic = match ending {
-        Ending::Commit => publish(thread),
-        _ => abort(thread, ending),
-    };
+fn pass_on(panic: Option<Panic>) {
     if let Some(panic) = panic {
         resume_unwind(panic);
     }
 }
 
-/// Writes back and unlocks. Returns the panic of a destructor or a hook, if there is one.
-#[inline]
-fn publish(thread: &Thread) -> Option<Panic> {
-    thread.log.publish();
-    let is_eager = thread.running.replace(Running::Nothing).is_eager();
-    let commits = if is_eager { &thread.counts.eager_commits } else { &thread.counts.lazy_commits };
-    commits.update(|count| count + 1);
-    if thread.log.needs_cleanup() { clean_up(thread) } else { None }
-}
-
-#[inline(never)]
 pub(super) fn abort(thread: &Thread, ending: Ending) -> Option<Panic> {
-    let function = thread.function();
+    let (function, panic) = (thread.site.get().function, thread.panic.take());
     thread.counts.aborts.update(|count| count + 1);
     let later_panic = discard(thread);
-    // The body's own panic is the one to report, even if a destructor adds another.
-    match ending {
-        Ending::Panic(panic) => Some(panic),
-        Ending::Setback(Setback::Misuse(misuse)) => {
-            drop(later_panic);
-            misuse.panic(function)
-        }
-        _ => later_panic,
+    if let Ending::Misuse(misuse) = ending {
+        drop((panic, later_panic));
+        misuse.panic(function);
     }
+    // The body's own panic is the one to report, even if a destructor adds another.
+    panic.or(later_panic)
+}
+
+/// What the next attempt inherits.
+pub(super) struct Retry {
+    site: &'static Site,
+    scope: Scope,
+    priority: Priority,
+    may_bet: bool,
+    /// Under the locks nobody starves.
+    keeps_to_locks: bool,
+}
+
+/// Readies the thread for the next attempt. `meanwhile` may run transactions of its own.
+#[inline]
+pub(super) fn between_attempts(thread: &Thread, meanwhile: impl FnOnce()) {
+    #[cold]
+    fn prepare(thread: &Thread, retry: Option<Retry>) {
+        let retry = retry.expect("an attempt has been discarded");
+        thread.site.set(retry.site);
+        thread.scope.set(retry.scope);
+        thread.priority.set(retry.priority);
+        thread.may_bet.set(retry.may_bet);
+        if retry.keeps_to_locks {
+            thread.reads.set(Reads::Locks);
+        }
+        thread.log.request_cleanup();
+    }
+
+    let retry = thread.retry.take();
+    meanwhile();
+    prepare(thread, retry);
+}
+
+/// For an attempt whose body has not started.
+pub(super) fn start_again(thread: &Thread, reason: Restart) {
+    restart(thread, reason);
+    between_attempts(thread, || ());
+}
+
+#[cold]
+fn restart(thread: &Thread, reason: Restart) {
+    let retry = Retry {
+        site: thread.site.get(),
+        scope: thread.scope.get(),
+        priority: thread.priority.get(),
+        may_bet: thread.may_bet.get() && !reason.is_lost_bet(),
+        keeps_to_locks: reason.is_conflict() || thread.reads.get() == Reads::Locks,
+    };
+    thread.counts.restarts.update(|count| count + 1);
+    pass_on(discard(thread));
+    if reason == Restart::LostPromotion {
+        Backoff::pause_after_loss();
+    }
+    thread.retry.set(Some(retry));
 }
 
 /// Ends an attempt with nothing written. Returns the panic of a destructor, if there is one.
-pub(super) fn discard(thread: &Thread) -> Option<Panic> {
+fn discard(thread: &Thread) -> Option<Panic> {
     thread.log.discard();
-    thread.savepoints.clear();
-    thread.running.set(Running::Nothing);
+    thread.become_idle();
+    thread.panic.take().into_iter().for_each(|panic| thread.garbage.add_other(panic));
     thread.hooks.take().into_iter().for_each(|hook| thread.garbage.add_other(hook));
     clean_up(thread)
 }

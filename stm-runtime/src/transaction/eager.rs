@@ -15,103 +15,149 @@
 //! The paper's body writes in place. Here the writes wait in the log, so that no plain reader sees
 //! a discarded one, and so that a body which leaves its sets can carry on lazily.
 
-use super::ending::{Body, Ending, Misuse, Restart, Setback};
-use super::reads::Reads;
-use super::sets::{Declaration, Pass, declare};
-use super::thread::{Running, Thread};
-use super::{commit, lazy, roster};
+use super::commit;
+use super::ending::{Ending, Misuse, Restart};
+use super::policy::Reads;
+use super::run::Options;
+use super::sets::{Declaration, Pass, Rules, Sets, declare, declare_with};
+use super::thread::{Running, Site, Thread};
+use super::{lazy, roster};
 use crate::locks::Backoff;
 use crate::sync::LOCKS_ONLY;
 
-/// Runs `body` as `kind`, and leaves the log ready to be published if the ending is a commit.
-#[inline]
-pub(super) fn attempt(
-    thread: &Thread,
-    kind: Running,
-    sets: Declaration<'_, '_>,
-    has_lost: bool,
-    body: Body<'_>,
-) -> Ending {
-    if let Err(ending) = begin(thread, kind, sets, has_lost) {
-        return ending;
+/// The figure, up to the body. Returns `Pass::Lock`, or what stopped the declaration.
+fn lock_and_promote(thread: &Thread, kind: Running, sets: &dyn Declaration) -> Pass {
+    loop {
+        let pass = match declare(thread, kind, sets, Pass::Lock) {
+            Pass::Lock if thread.log.has_atomics() => snapshot_atomics(thread, kind, sets),
+            pass => pass,
+        };
+        if pass != Pass::Lock {
+            return pass;
+        }
+        if thread.log.has_plain_reads() {
+            // With locks alone this copies them. Otherwise whoever overwrites one makes the copy.
+            thread.log.open_snapshot();
+            thread.log.unlock_reads();
+        }
+        if commit::promote(thread) {
+            return Pass::Lock;
+        }
+        commit::start_again(thread, Restart::LostPromotion);
     }
-    let ending = Ending::of(body);
-    if thread.running.get() == Running::Lazy {
-        return lazy::finish(thread, ending);
-    }
-    ending.unless_set_back(thread)
-}
-
-/// Everything before the body.
-#[inline]
-pub(super) fn begin(
-    thread: &Thread,
-    kind: Running,
-    sets: Declaration<'_, '_>,
-    has_lost: bool,
-) -> Result<(), Ending> {
-    if LOCKS_ONLY || has_lost || !seize_outright(thread, kind, sets)? {
-        lock_and_promote(thread, kind, sets)?;
-    }
-    // An inferred body can read any cell from the snapshot, unless that has to agree with atomics.
-    let reads_freely = kind == Running::Inferred && !LOCKS_ONLY && !thread.log.has_atomics();
-    thread.reads.set(if reads_freely { Reads::Snapshot } else { Reads::Declared });
-    thread.running.set(kind);
-    Ok(())
-}
-
-/// The figure, up to the body.
-#[cold]
-fn lock_and_promote(
-    thread: &Thread,
-    kind: Running,
-    sets: Declaration<'_, '_>,
-) -> Result<(), Ending> {
-    declare(thread, kind, sets, Pass::Lock)?;
-    if thread.log.has_atomics() {
-        snapshot_atomics(thread, kind, sets)?;
-    }
-    if thread.log.has_plain_reads() {
-        // With locks alone this copies them. Otherwise whoever overwrites one makes the copy.
-        thread.log.open_snapshot();
-        thread.log.unlock_reads();
-    }
-    if commit::promote(thread) { Ok(()) } else { Err(Restart::LostPromotion.into()) }
 }
 
 /// `snapshot_RSI`. Locking loaded each atomic once, and this loads them until two passes agree.
 /// Each has then been read before and after every other, which respects the order of plain writes.
-fn snapshot_atomics(
-    thread: &Thread,
-    kind: Running,
-    sets: Declaration<'_, '_>,
-) -> Result<(), Ending> {
-    while declare(thread, kind, sets, Pass::Reload)? == Pass::Changed {}
-    Ok(())
-}
-
-/// A shorter way to the same state, for when the write set is free: take it exclusively, and then
-/// open a snapshot. The read set is never locked. Returns false, holding nothing, if that fails.
-#[inline]
-fn seize_outright(
-    thread: &Thread,
-    kind: Running,
-    sets: Declaration<'_, '_>,
-) -> Result<bool, Ending> {
-    let mut backoff = Backoff::ASIDE;
+fn snapshot_atomics(thread: &Thread, kind: Running, sets: &dyn Declaration) -> Pass {
     loop {
-        let pass = declare(thread, kind, sets, Pass::Seize)?;
-        if pass == Pass::Seize {
-            if !thread.noted_reads.is_empty() {
-                thread.log.open_snapshot();
-            }
-            return Ok(true);
-        }
-        thread.log.discard();
-        if pass == Pass::NeedsLocks || !backoff.pause() {
-            return Ok(false);
+        match declare(thread, kind, sets, Pass::Reload) {
+            Pass::Changed => {}
+            Pass::Reload => return Pass::Lock,
+            stopped => return stopped,
         }
     }
+}
+
+/// Readies the thread for a body that is to run as `kind`, or lazily if it cannot.
+///
+/// There is a shorter way to the figure's state, when the write set is free: take it exclusively,
+/// and then open a snapshot. The read set is never locked. One try at that is inlined.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn begin<'d>(
+    thread: &Thread,
+    kind: Running,
+    site: &'static Site,
+    options: Options,
+    sets: &impl Fn(&mut Sets<'d>),
+) {
+    thread.site.set(site);
+    let has_turned_lazy = kind == Running::Inferred && site.is_lazy();
+    let may_seize = !LOCKS_ONLY && !has_turned_lazy && thread.reads.get() != Reads::Locks;
+    if may_seize
+        && declare_with(thread, Rules::new(kind, Pass::Seize, options.serializable), sets)
+            == Pass::Seize
+    {
+        start_seized(thread, kind);
+    } else {
+        begin_slowly(thread, kind, sets);
+    }
+}
+
+#[inline]
+fn start_seized(thread: &Thread, kind: Running) {
+    // An inferred body notes no reads, and opens the snapshot at its first.
+    if kind != Running::Inferred {
+        thread.reads.set(Reads::Declared);
+        if !thread.noted_reads.is_empty() {
+            open_snapshot(thread);
+        }
+    }
+    thread.running.set(kind);
+}
+
+#[inline(never)]
+fn open_snapshot(thread: &Thread) {
+    thread.log.open_snapshot();
+}
+
+/// The rest of [`begin`], whether or not that has made a pass.
+#[inline(never)]
+pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaration) {
+    if thread.is_idle() && kind == Running::Inferred && thread.site.get().is_lazy() {
+        return lazy::begin(thread, thread.site.get().address());
+    }
+    let (mut backoff, mut pass) =
+        (Backoff::ASIDE, if thread.is_idle() { Pass::NeedsLocks } else { thread.pass.get() });
+    while matches!(pass, Pass::Blocked | Pass::NeedsLocks) {
+        thread.log.discard();
+        pass = if pass == Pass::Blocked && backoff.pause() {
+            declare(thread, kind, sets, Pass::Seize)
+        } else {
+            lock_and_promote(thread, kind, sets)
+        };
+    }
+    match pass {
+        Pass::Seize => start_seized(thread, kind),
+        Pass::Lock => {
+            // An inferred body may read any cell from the snapshot, unless atomics must agree.
+            let reads_freely =
+                kind == Running::Inferred && !LOCKS_ONLY && !thread.log.has_atomics();
+            thread.reads.set(if reads_freely { Reads::Snapshot } else { Reads::Declared });
+            thread.running.set(kind);
+        }
+        _ => give_up_sets(thread, kind, pass),
+    }
+}
+
+/// The declaration has found the sets to be unknown, or has failed.
+#[cold]
+fn give_up_sets(thread: &Thread, kind: Running, pass: Pass) {
+    let site = thread.site.get();
+    if kind == Running::Inferred {
+        site.remember_lazy();
+    }
+    if pass == Pass::Unknown {
+        thread.log.discard();
+    } else if kind == Running::Inferred {
+        // The body may never take the path that failed.
+        thread.reads.set(Reads::AT_FIRST);
+        commit::start_again(thread, Restart::FailedDeclaration);
+    } else {
+        let ending = if thread.has_caught() { Ending::Panic } else { Misuse::LeftSets.into() };
+        commit::fail(thread, ending);
+        unreachable!("either ending panics");
+    }
+    lazy::begin(thread, site.address());
+}
+
+/// The figure, after the body. Returns whether the transaction has ended.
+#[inline(never)]
+pub(super) fn end(thread: &Thread, ending: Ending) -> bool {
+    if thread.running.get() == Running::Lazy {
+        return lazy::end(thread, ending);
+    }
+    commit::end(thread, thread.unless_set_back(ending), &thread.counts.eager_commits)
 }
 
 /// An eager body has reached outside its sets. If this returns, the attempt is lazy.
@@ -119,18 +165,18 @@ fn seize_outright(
 pub(super) fn leave_sets(thread: &Thread) {
     match thread.running.get() {
         Running::Lone => return roster::become_irrevocable(thread),
-        Running::Once => Setback::Misuse(Misuse::LeftSets).happen(thread),
-        _ => thread.site.get().into_iter().for_each(|site| site.remember_lazy()),
+        Running::Once => thread.set_back(Misuse::LeftSets.into()),
+        _ => thread.site.get().remember_lazy(),
     }
     // A lazy body waits for locks, which nobody may do while holding one exclusively.
     thread.log.downgrade();
-    thread.running.set(Running::Lazy);
+    lazy::begin(thread, thread.site.get().address());
     if thread.reads.get() == Reads::Declared {
         let has_snapshot = !LOCKS_ONLY && thread.log.has_snapshot();
         thread.reads.set(if has_snapshot { Reads::Snapshot } else { Reads::Locks });
     }
     // What it has read is not known to be current any more. This costs a function one attempt.
     if thread.log.is_overtaken() {
-        Setback::Restart(Restart::Overtaken).happen(thread);
+        thread.set_back(Restart::Overtaken.into());
     }
 }

@@ -1,29 +1,21 @@
 //! How an attempt ends.
 //!
-//! No conflict ever stops a body. One that can no longer commit is given a [`Setback`], and runs on.
+//! No conflict ever stops a body. One that can no longer commit is *set back*, and runs on.
 
 use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::panicking;
 
 use super::thread::{Running, Thread};
 
 pub(super) type Panic = Box<dyn Any + Send>;
 
-/// Runs users' code, and says whether its result aborts the transaction.
-pub(super) type Body<'a> = &'a mut dyn FnMut() -> bool;
-
+#[derive(Clone, Copy, PartialEq, Eq)]
 #[must_use]
 pub(super) enum Ending {
     Commit,
     /// The body returned an `Err`.
     Abort,
-    Panic(Panic),
-    Setback(Setback),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Setback {
+    Panic,
     Restart(Restart),
     Misuse(Misuse),
 }
@@ -39,10 +31,20 @@ pub(super) enum Restart {
     StaleAtomic,
     /// A value was needed as it had been before a `modify` began to change it in place.
     ValueLent,
-    /// The declaration found something that is no cell, or no sequence.
-    UnknownSets,
+    /// A helper that had no savepoint has failed after a write.
+    NoSavepoint,
     /// The declaration ran users' code, which panicked or accessed a cell.
     FailedDeclaration,
+}
+
+impl Restart {
+    pub(super) fn is_lost_bet(self) -> bool {
+        matches!(self, Self::ValueLent | Self::NoSavepoint)
+    }
+
+    pub(super) fn is_conflict(self) -> bool {
+        matches!(self, Self::LostPromotion | Self::Overtaken | Self::StaleAtomic)
+    }
 }
 
 /// What a body did that it must not. The transaction is rolled back, and panics.
@@ -58,78 +60,73 @@ pub(super) enum Misuse {
 
 impl From<Restart> for Ending {
     fn from(restart: Restart) -> Self {
-        Self::Setback(Setback::Restart(restart))
+        Self::Restart(restart)
     }
 }
 
 impl From<Misuse> for Ending {
     fn from(misuse: Misuse) -> Self {
-        Self::Setback(Setback::Misuse(misuse))
-    }
-}
-
-impl Ending {
-    #[inline]
-    pub(super) fn of(body: Body<'_>) -> Self {
-        match catch_unwind(AssertUnwindSafe(body)) {
-            Ok(false) => Self::Commit,
-            Ok(true) => Self::Abort,
-            Err(panic) => Self::Panic(panic),
-        }
-    }
-
-    /// The body's ending, unless the attempt has had a setback.
-    #[inline]
-    pub(super) fn unless_set_back(self, thread: &Thread) -> Self {
-        if matches!(self, Self::Commit) && thread.log.has_loans() {
-            // A `modify` closure panicked over a value that it had half changed.
-            thread.setback.update(|earlier| earlier.or(Some(value_lent(thread))));
-        }
-        if thread.savepoints.depth() != 0 {
-            thread.setback.set(Some(Setback::Misuse(Misuse::Suspended)));
-        }
-        match thread.setback.get() {
-            None => self,
-            Some(setback) => self.overruled(thread, setback),
-        }
-    }
-
-    #[cold]
-    fn overruled(self, thread: &Thread, setback: Setback) -> Self {
-        match (self, setback) {
-            (Self::Panic(panic), Setback::Misuse(_)) => return Self::Panic(panic),
-            // It may only be the result of a view that was not valid.
-            (Self::Panic(panic), Setback::Restart(_)) => thread.garbage.add_other(panic),
-            _ => {}
-        }
-        Self::Setback(setback)
-    }
-}
-
-/// What follows when a value that has been lent is needed.
-pub(super) fn value_lent(thread: &Thread) -> Setback {
-    match thread.running.get() {
-        Running::Once => Setback::Misuse(Misuse::ValueLent),
-        _ => Setback::Restart(Restart::ValueLent),
-    }
-}
-
-impl Setback {
-    /// Notes the setback for the end of the body. A misuse is reported at once instead, unless the
-    /// body is unwinding already and a second panic would abort the process.
-    #[cold]
-    pub(super) fn happen(self, thread: &Thread) {
-        match self {
-            Self::Misuse(misuse) if !panicking() => misuse.panic(thread.function()),
-            Self::Misuse(_) => thread.setback.set(Some(self)),
-            Self::Restart(_) => thread.setback.update(|earlier| earlier.or(Some(self))),
-        }
+        Self::Misuse(misuse)
     }
 }
 
 impl Thread {
-    pub(super) fn function(&self) -> &'static str {
-        self.site.get().map_or("", |site| site.function)
+    #[cold]
+    pub(super) fn caught(&self, panic: Panic) -> Ending {
+        self.panic.set(Some(panic));
+        Ending::Panic
+    }
+
+    pub(super) fn has_caught(&self) -> bool {
+        let panic = self.panic.take();
+        let has_caught = panic.is_some();
+        self.panic.set(panic);
+        has_caught
+    }
+
+    /// Notes how the attempt must end. A misuse is reported at once instead, unless the body is
+    /// unwinding already and a second panic would abort the process.
+    #[cold]
+    pub(super) fn set_back(&self, ending: Ending) {
+        match ending {
+            Ending::Misuse(misuse) if !panicking() => misuse.panic(self.site.get().function),
+            Ending::Misuse(_) => self.setback.set(Some(ending)),
+            _ => self.setback.update(|earlier| earlier.or(Some(ending))),
+        }
+        self.log.request_cleanup();
+    }
+
+    /// The attempt has not been set back, and has no other reason for a closer look.
+    #[inline(always)]
+    pub(super) fn is_routine(&self) -> bool {
+        !self.log.needs_cleanup() && !self.log.is_nested()
+    }
+
+    /// The body's ending, unless the attempt has been set back.
+    #[inline(always)]
+    pub(super) fn unless_set_back(&self, ending: Ending) -> Ending {
+        if self.is_routine() { ending } else { self.review(ending) }
+    }
+
+    #[inline(never)]
+    fn review(&self, ending: Ending) -> Ending {
+        match self.setback.get() {
+            _ if self.log.is_nested() => Misuse::Suspended.into(),
+            Some(Ending::Misuse(_)) if ending == Ending::Panic => ending,
+            // Even a panic may only be the result of a view that was not valid.
+            Some(setback) => setback,
+            // A `modify` closure panicked over a value that it had half changed.
+            None if ending == Ending::Commit && self.log.has_loans() => value_lent(self),
+            None => ending,
+        }
+    }
+}
+
+/// What follows when a value that has been lent is needed.
+pub(super) fn value_lent(thread: &Thread) -> Ending {
+    match thread.running.get() {
+        Running::Once => Misuse::ValueLent.into(),
+        _ => Restart::ValueLent.into(),
     }
 }
 

@@ -14,71 +14,112 @@
 //! ```
 //!
 //! The last two lines are `commit`'s. The one addition is that a plain read may use a snapshot in
-//! place of its lock, which `reads` decides.
+//! place of its lock, which `policy` decides.
 
 use super::commit;
-use super::ending::{Body, Ending, Restart, Setback};
-use super::reads;
+use super::ending::{Ending, Restart};
+use super::policy::{self, Reads};
 use super::thread::{Running, Thread};
 use crate::raw::{AnyCell, Read};
 
-/// Runs `body`, and leaves the log ready to be published if the ending is a commit.
-#[inline]
-pub(super) fn attempt(thread: &Thread, body: Body<'_>) -> Ending {
+/// `origin` stands for the call site.
+#[inline(always)]
+pub(super) fn begin(thread: &Thread, origin: usize) {
+    thread.origin.set(origin);
+    thread.joins_freely.set(thread.may_bet.get());
     thread.running.set(Running::Lazy);
-    finish(thread, Ending::of(body))
+}
+
+/// For a body all of whose reads must have entries.
+#[inline]
+pub(super) fn begin_locking(thread: &Thread) {
+    thread.reads.set(Reads::Locks);
+    begin(thread, 0);
+}
+
+/// For a body that only reads. With nothing to promote or to validate, it is never restarted.
+pub(super) fn begin_snapshot(thread: &Thread) {
+    thread.origin.set(0);
+    thread.joins_freely.set(true);
+    thread.running.set(Running::Snapshot);
+    policy::begin_snapshot(thread);
 }
 
 /// The figure's first access. Returns the position of the cell's entry.
-#[inline]
+#[inline(always)]
 pub(super) fn first_access(
     thread: &Thread,
     cell: AnyCell<'_>,
     read: Read,
     will_write: bool,
 ) -> usize {
-    let (entry, is_overtaken) = thread.log.lock(cell, thread.priority.get());
-    let position = entry.note(read, will_write);
+    let (position, is_overtaken) = thread.log.lock(cell, &thread.priority, read, will_write);
     if is_overtaken {
         // With a read lock from the start, the other writer would have waited.
-        Setback::Restart(Restart::Overtaken).happen(thread);
+        thread.set_back(Restart::Overtaken.into());
     }
     position
 }
 
-/// The figure, after the body.
-#[inline]
-pub(super) fn finish(thread: &Thread, ending: Ending) -> Ending {
+/// Returns whether the transaction has ended, or else needs another attempt.
+#[inline(never)]
+pub(super) fn end(thread: &Thread, ending: Ending) -> bool {
+    // Most bodies have only read the snapshot and written a few slots. With no atomic to validate
+    // and no read lock to release, the figure has at most the promotion left.
+    let is_simple = matches!(ending, Ending::Commit) && thread.is_routine();
+    if is_simple && thread.log.is_blank() {
+        thread.log.close_snapshot();
+        policy::learn_of_reader(thread);
+        return commit::close(thread, &thread.counts.lazy_commits);
+    }
+    end_with_locks(thread, ending, is_simple)
+}
+
+#[inline(never)]
+fn end_with_locks(thread: &Thread, mut ending: Ending, is_simple: bool) -> bool {
+    if is_simple && thread.log.has_only_slots() && promote_slots(thread) {
+        policy::learn(thread, Ending::Commit, false);
+    } else {
+        ending = finish(thread, ending);
+    }
+    commit::end(thread, ending, &thread.counts.lazy_commits)
+}
+
+#[inline(always)]
+fn promote_slots(thread: &Thread) -> bool {
+    thread.log.close_snapshot();
+    thread.log.try_promote_slots()
+}
+
+/// The figure, from the end of the body to the promotion.
+#[inline(never)]
+fn finish(thread: &Thread, ending: Ending) -> Ending {
     if thread.log.has_atomics() {
         validate_atomics(thread);
     }
     thread.log.close_snapshot();
-    let ending = ending.unless_set_back(thread);
-    thread.log.settle_write_set();
-    reads::learn(thread, &ending);
+    let ending = thread.unless_set_back(ending);
+    let has_plain_reads = matches!(ending, Ending::Commit) && thread.log.settle_write_set();
+    policy::learn(thread, ending, has_plain_reads);
     if !matches!(ending, Ending::Commit) {
         return ending;
     }
-    thread.log.unlock_reads();
+    if has_plain_reads {
+        thread.log.unlock_reads();
+    }
     if commit::promote(thread) { Ending::Commit } else { Restart::LostPromotion.into() }
 }
 
 /// RSI. Each atomic has now been read before and after every other, and if none has changed, the
 /// view respects the order of plain writes. Not even an `Err` or a panic stands otherwise.
+#[inline(never)]
 fn validate_atomics(thread: &Thread) {
     if !thread.log.atomics_are_current() {
-        Setback::Restart(Restart::StaleAtomic).happen(thread);
+        thread.set_back(Restart::StaleAtomic.into());
     }
     // Plain stores have no history, so one that the body saw may have followed a commit that the
     // snapshot lacks. Closing it last orders the loads above before any commit that it misses.
     if thread.log.close_snapshot() {
-        Setback::Restart(Restart::Overtaken).happen(thread);
+        thread.set_back(Restart::Overtaken.into());
     }
-}
-
-/// With nothing to write or to validate, only the reads are left, and nothing can restart it.
-pub(super) fn attempt_snapshot(thread: &Thread, body: Body<'_>) -> Ending {
-    thread.running.set(Running::Snapshot);
-    reads::begin_snapshot(thread);
-    Ending::of(body).unless_set_back(thread)
 }

@@ -4,44 +4,48 @@
 //! code with no loop around it. If the closure touches more, `roster` takes over.
 
 use super::ending::{Ending, Misuse};
-use super::reads::Reads;
-use super::run::{Algorithm, Attempts, Options};
+use super::policy::Reads;
 use super::sets::{Access, Declaration, Sets};
 use super::thread::{Running, Thread};
 use super::{commit, eager, roster};
 use crate::raw::{AnyCell, AtomicBits, Read};
-
-const OPTIONS: Options = Options { serializable: false, opaque: true };
+use crate::sync::LOCKS_ONLY;
 
 /// An open lone transaction. Dropping it, as a panic does, aborts.
 pub(super) struct Lone(());
 
 impl Lone {
-    fn begin(sets: Declaration<'_, '_>) -> Self {
-        let (thread, mut attempts) =
-            (&Thread::current(), Attempts::new(Algorithm::Locking, OPTIONS));
-        loop {
-            attempts.prepare(thread);
-            match eager::begin(thread, Running::Lone, sets, attempts.has_lost()) {
-                Ok(()) => return Self(()),
-                Err(lost) => _ = attempts.conclude(thread, lost),
-            }
-        }
+    #[inline(never)]
+    fn begin(sets: &dyn Declaration) -> Self {
+        let thread = &Thread::current();
+        eager::begin_slowly(thread, Running::Lone, sets);
+        thread.reads.set(Reads::Locks);
+        Self(())
+    }
+
+    #[inline(always)]
+    pub(super) fn if_idle_writing(cell: AnyCell<'_>) -> Option<Self> {
+        Thread::current().is_idle().then(|| Self::writing(cell))
     }
 
     #[inline(never)]
-    pub(super) fn writing_cell(cell: AnyCell<'_>) -> Self {
-        Self::begin(&|sets: &mut Sets<'_>| sets.cell(cell, Access::Update))
+    fn writing(cell: AnyCell<'_>) -> Self {
+        let thread = Thread::current();
+        if LOCKS_ONLY || !(thread.log.try_seize_slot(cell) || thread.log.try_seize_free(cell)) {
+            return Self::begin(&|sets: &mut Sets<'_>| sets.cell(cell, Access::Update));
+        }
+        thread.running.set(Running::Lone);
+        thread.reads.set(Reads::Locks);
+        Self(())
     }
 
     /// A `with` closure may go on to write, so it keeps a lock rather than a snapshot.
     #[inline(never)]
     pub(super) fn reading(cell: AnyCell<'_>) -> Self {
-        let thread = &Thread::current();
-        Attempts::new(Algorithm::Locking, OPTIONS).prepare(thread);
-        debug_assert!(thread.reads.get() == Reads::Locks);
+        let thread = Thread::current();
         thread.running.set(Running::Lone);
-        thread.log.lock(cell, thread.priority.get()).0.note(Read::Plain, false);
+        thread.reads.set(Reads::Locks);
+        thread.log.lock(cell, &thread.priority, Read::Plain, false);
         Self(())
     }
 
@@ -55,14 +59,16 @@ impl Lone {
         #[inline(never)]
         fn commit() {
             let thread = &Thread::current();
-            let mut ending = Ending::Commit.unless_set_back(thread);
+            let mut ending = thread.unless_set_back(Ending::Commit);
+            let mut commits = &thread.counts.eager_commits;
             if thread.running.get() == Running::Irrevocable {
+                commits = &thread.counts.lazy_commits;
                 if matches!(ending, Ending::Commit) && !roster::promote(thread) {
                     ending = Misuse::CrossedClosures.into();
                 }
                 roster::leave(thread);
             }
-            commit::end(thread, ending);
+            assert!(commit::end(thread, ending, commits), "a lone access is never restarted");
         }
 
         if let Some(lone) = lone {

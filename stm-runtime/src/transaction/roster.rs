@@ -10,7 +10,7 @@ use std::collections::HashSet;
 use std::ptr;
 
 use super::commit;
-use super::reads::Reads;
+use super::policy::Reads;
 use super::thread::{Running, Thread};
 use crate::locks::Priority;
 use crate::raw::{Hold, Pending, Read};
@@ -127,12 +127,13 @@ pub(super) fn become_irrevocable(thread: &Thread) {
     thread.running.set(Running::Irrevocable);
     thread.reads.set(Reads::Locks);
     thread.priority.set(Priority::IRREVOCABLE);
+    thread.stop_betting();
     thread.log.downgrade();
 }
 
 /// Has `lock` add the entry for `key`, and tries to own that too. Returns the entry's position.
 #[cold]
-pub(super) fn lock_and_own(thread: &Thread, key: usize, lock: impl Fn() -> usize) -> usize {
+pub(super) fn lock_and_own(thread: &Thread, key: usize, lock: &dyn Fn() -> usize) -> usize {
     let mut can_wait = true;
     loop {
         let position = lock();

@@ -3,10 +3,9 @@
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::ending::{Ending, Misuse, Panic, Restart};
-use super::reads::Reads;
+use super::policy::Reads;
 use super::thread::{Running, Thread};
-use crate::raw::{AnyCell, AtomicBits, Hold, Local, Read};
+use crate::raw::{AnyCell, AtomicBits, KEPT_CAPACITY, Read};
 use crate::sync::LOCKS_ONLY;
 
 /// What a body may do with a cell.
@@ -23,7 +22,16 @@ pub enum Access {
 }
 
 /// Adds a transaction's cells to its sets. It may be run any number of times.
-pub(super) type Declaration<'a, 'd> = &'a dyn Fn(&mut Sets<'d>);
+pub(super) trait Declaration {
+    fn declare(&self, rules: Rules);
+}
+
+impl<'d, F: Fn(&mut Sets<'d>)> Declaration for F {
+    #[inline]
+    fn declare(&self, rules: Rules) {
+        self(&mut Sets::new(rules));
+    }
+}
 
 /// What one run of a declaration does with each cell, or why it has stopped doing so.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,6 +50,8 @@ pub(super) enum Pass {
     Changed,
     /// The sets cannot be known after all.
     Unknown,
+    /// Users' code on the way to a cell has panicked, or has accessed a cell itself.
+    Failed,
 }
 
 /// What a declaration does for a cell that is only read.
@@ -55,86 +65,92 @@ enum PlainReads {
     Ensured,
 }
 
-/// The read and write sets that are being declared.
-pub struct Sets<'d> {
-    thread: Local<Thread>,
+#[derive(Clone, Copy)]
+pub(super) struct Rules {
+    pass: Pass,
     plain_reads: PlainReads,
     may_be_unknown: bool,
-    cells: PhantomData<&'d ()>,
+}
+
+impl Rules {
+    /// For a body that will run as `kind`.
+    #[inline(always)]
+    pub(super) fn new(kind: Running, pass: Pass, is_serializable: bool) -> Self {
+        let is_inferred = kind == Running::Inferred;
+        let plain_reads = match pass {
+            // With no history, only locks let a body that turns lazy go on in its snapshot.
+            _ if is_serializable || LOCKS_ONLY && is_inferred => PlainReads::Ensured,
+            Pass::Seize if is_inferred => PlainReads::Ignored,
+            _ => PlainReads::Noted,
+        };
+        Self { pass, plain_reads, may_be_unknown: is_inferred }
+    }
+}
+
+/// The read and write sets that are being declared. They are the thread's.
+pub struct Sets<'d> {
+    rules: Rules,
+    cells: PhantomData<(&'d (), *const ())>,
 }
 
 /// Makes one pass, for a body that will run as `kind`. Returns what the pass has come to.
-#[inline]
-pub(super) fn declare(
-    thread: &Thread,
-    kind: Running,
-    declaration: Declaration<'_, '_>,
-    pass: Pass,
-) -> Result<Pass, Ending> {
-    let is_inferred = kind == Running::Inferred;
-    let plain_reads = match pass {
-        // With no history, only locks let a body that turns lazy go on in its snapshot.
-        _ if thread.scope.get().read == Read::Ensured || LOCKS_ONLY && is_inferred => {
-            PlainReads::Ensured
-        }
-        Pass::Seize if is_inferred => PlainReads::Ignored,
-        _ => PlainReads::Noted,
-    };
-    if pass != Pass::Reload {
-        thread.noted_reads.clear();
-    }
-    thread.running.set(Running::Declaration(pass));
-    let (may_be_unknown, cells) = (is_inferred, PhantomData);
-    let mut sets = Sets { thread: Thread::current(), plain_reads, may_be_unknown, cells };
-    let outcome = catch_unwind(AssertUnwindSafe(|| declaration(&mut sets)));
-    match (outcome, thread.running.get()) {
-        (Ok(()), Running::Declaration(Pass::Unknown)) => Err(Restart::UnknownSets.into()),
-        (Ok(()), Running::Declaration(pass)) => Ok(pass),
-        (outcome, _) => Err(failure(thread, kind, outcome.err())),
-    }
+pub(super) fn declare(thread: &Thread, kind: Running, sets: &dyn Declaration, pass: Pass) -> Pass {
+    declare_with(thread, Rules::new(kind, pass, thread.scope.get().read == Read::Ensured), sets)
 }
 
-/// A `Deref` on the way to a cell has panicked, or has accessed a cell itself.
-#[cold]
-fn failure(thread: &Thread, kind: Running, panic: Option<Panic>) -> Ending {
-    if kind != Running::Inferred {
-        return panic.map_or(Misuse::LeftSets.into(), Ending::Panic);
+#[inline(always)]
+pub(super) fn declare_with(
+    thread: &Thread,
+    rules: Rules,
+    sets: &(impl Declaration + ?Sized),
+) -> Pass {
+    if rules.plain_reads != PlainReads::Ignored && rules.pass != Pass::Reload {
+        thread.noted_reads.clear();
     }
-    // The body may never take that path.
-    panic.into_iter().for_each(|panic| thread.garbage.add_other(panic));
-    thread.site.get().into_iter().for_each(|site| site.remember_lazy());
-    Restart::FailedDeclaration.into()
+    thread.running.set(Running::Declaration);
+    thread.pass.set(rules.pass);
+    if let Err(panic) = catch_unwind(AssertUnwindSafe(|| sets.declare(rules))) {
+        _ = thread.caught(panic);
+        thread.pass.set(Pass::Failed);
+    }
+    thread.pass.get()
 }
 
 /// Lets a declaration that accesses a cell carry on, in a lazy attempt that [`declare`] discards.
 #[cold]
 pub(super) fn abandon_declaration(thread: &Thread) {
     thread.log.downgrade();
+    thread.pass.set(Pass::Failed);
     thread.running.set(Running::Lazy);
     thread.reads.set(Reads::Locks);
 }
 
 impl Sets<'_> {
+    #[inline]
+    pub(super) fn new(rules: Rules) -> Self {
+        Self { rules, cells: PhantomData }
+    }
+
     /// Says that the sets cannot be known after all.
     #[inline]
     pub fn unknown(&mut self) {
-        if self.may_be_unknown && matches!(self.thread.running.get(), Running::Declaration(_)) {
-            self.thread.running.set(Running::Declaration(Pass::Unknown));
+        let thread = Thread::current();
+        if self.rules.may_be_unknown && thread.pass.get() != Pass::Failed {
+            thread.pass.set(Pass::Unknown);
         }
     }
 
     /// The same sets, for cells that are borrowed more briefly.
     #[inline]
     pub(crate) fn reborrow<'e>(&mut self) -> Sets<'e> {
-        let Self { plain_reads, may_be_unknown, .. } = *self;
-        Sets { thread: Thread::current(), plain_reads, may_be_unknown, cells: PhantomData }
+        Sets::new(self.rules)
     }
 
     /// How the lock is to be marked: as read, and as to be written.
     #[inline]
     fn needs(&self, access: Access) -> (Read, bool) {
         match access {
-            Access::Read if self.plain_reads != PlainReads::Ensured => (Read::Plain, false),
+            Access::Read if self.rules.plain_reads != PlainReads::Ensured => (Read::Plain, false),
             Access::Read | Access::Ensure => (Read::Ensured, false),
             Access::Write | Access::Update => (Read::None, true),
         }
@@ -143,79 +159,65 @@ impl Sets<'_> {
     #[inline]
     pub(crate) fn cell(&mut self, cell: AnyCell<'_>, access: Access) {
         match self.needs(access) {
-            (Read::Plain, _) if self.plain_reads == PlainReads::Ignored => {}
-            (Read::Plain, _) => declare_read(&self.thread, cell),
-            (_, true) => declare_write(&self.thread, cell),
-            (read, false) => declare_locked(&self.thread, cell, read, false),
+            (Read::Plain, _) if self.rules.plain_reads == PlainReads::Ignored => {}
+            (Read::Plain, _) => declare_read(cell),
+            (_, true) if try_seize_slot(cell) => {}
+            (read, will_write) => declare_locked(cell, read, will_write),
         }
     }
 
     pub(crate) fn atomic(&mut self, atomic: &dyn AtomicBits, access: Access) {
-        let (Thread { log, running, priority, .. }, (read, will_write)) =
-            (&*self.thread, self.needs(access));
+        let Thread { log, pass, priority, .. } = &*Thread::current();
+        let (read, will_write) = self.needs(access);
         let load = || log.declare_atomic(atomic, access != Access::Write, will_write);
-        match running.get() {
-            Running::Declaration(Pass::Seize | Pass::Blocked) => {
-                running.set(Running::Declaration(Pass::NeedsLocks));
-            }
-            Running::Declaration(Pass::Lock) => {
+        match pass.get() {
+            Pass::Seize | Pass::Blocked => pass.set(Pass::NeedsLocks),
+            Pass::Lock => {
                 let stripe = log.find_stripe(atomic);
-                stripe
-                    .unwrap_or_else(|| log.lock_stripe(atomic, priority.get()))
-                    .note(read, will_write);
+                stripe.unwrap_or_else(|| log.lock_stripe(atomic, priority)).note(read, will_write);
                 load();
             }
-            Running::Declaration(Pass::Reload | Pass::Changed)
-                if log.is_declared(atomic, will_write) && load() =>
-            {
-                running.set(Running::Declaration(Pass::Changed));
+            Pass::Reload | Pass::Changed if log.is_declared(atomic, will_write) && load() => {
+                pass.set(Pass::Changed);
             }
             _ => {}
         }
     }
 }
 
-#[inline(never)]
-fn declare_read(thread: &Thread, cell: AnyCell<'_>) {
-    match thread.running.get() {
-        Running::Declaration(pass @ (Pass::Seize | Pass::Lock)) => {
-            if thread.noted_reads.add(cell) {
-                thread.log.request_cleanup();
-            }
-            if pass == Pass::Lock {
-                declare_locked(thread, cell, Read::Plain, false);
-            }
-        }
-        _ => {}
-    }
+#[inline(always)]
+fn try_seize_slot(cell: AnyCell<'_>) -> bool {
+    let thread = Thread::current();
+    thread.pass.get() == Pass::Seize && thread.log.try_seize_slot(cell)
 }
 
-#[inline(never)]
-fn declare_write(thread: &Thread, cell: AnyCell<'_>) {
-    if thread.running.get() == Running::Declaration(Pass::Seize)
-        && let Some(entry) = thread.log.try_lock(cell, Hold::Exclusive)
-    {
-        entry.note(Read::None, true);
-    } else {
-        declare_locked(thread, cell, Read::None, true);
+#[inline]
+fn declare_read(cell: AnyCell<'_>) {
+    let thread = Thread::current();
+    if thread.noted_reads.add(cell) == KEPT_CAPACITY {
+        thread.log.request_cleanup();
+    }
+    if thread.pass.get() == Pass::Lock {
+        declare_locked(cell, Read::Plain, false);
     }
 }
 
 /// A cell may be declared many times, under different names.
 #[inline(never)]
-fn declare_locked(thread: &Thread, cell: AnyCell<'_>, read: Read, will_write: bool) {
+fn declare_locked(cell: AnyCell<'_>, read: Read, will_write: bool) {
+    let thread = Thread::current();
     let log = &thread.log;
-    match thread.running.get() {
-        Running::Declaration(Pass::Lock) => {
-            let entry = log.find(cell).unwrap_or_else(|| log.lock(cell, thread.priority.get()).0);
-            entry.note(read, will_write);
-        }
-        Running::Declaration(Pass::Seize) => {
-            let hold = if will_write { Hold::Exclusive } else { Hold::Shared };
-            let mut entry = log.find(cell).or_else(|| log.try_lock(cell, hold));
+    if thread.pass.get() == Pass::Seize && will_write && log.try_seize_free(cell) {
+        return;
+    }
+    match (thread.pass.get(), log.find(cell)) {
+        (Pass::Lock, Some(entry)) => _ = entry.note(read, will_write),
+        (Pass::Lock, None) => _ = log.lock(cell, &thread.priority, read, will_write),
+        (Pass::Seize, found) => {
+            let mut entry = found.or_else(|| if will_write { None } else { log.try_lock(cell) });
             match entry.take_if(|entry| !will_write || entry.try_seize()) {
                 Some(entry) => _ = entry.note(read, will_write),
-                None => thread.running.set(Running::Declaration(Pass::Blocked)),
+                None => thread.pass.set(Pass::Blocked),
             }
         }
         _ => {}

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::cleanup::Garbage;
-use super::ending::Setback;
-use super::nested::Savepoints;
-use super::reads::{Habits, NotedReads, Reads};
+use super::commit::Retry;
+use super::ending::{Ending, Panic};
+use super::policy::{Habits, NotedReads, Reads};
+use super::run::Options;
 use super::sets::Pass;
 use crate::locks::{Priority, Signal, Subscription};
 use crate::raw::{Local, Log, Read};
@@ -17,7 +18,7 @@ use crate::sync::undying_local;
 pub(super) enum Running {
     Nothing,
     /// The closure that names an eager transaction's cells.
-    Declaration(Pass),
+    Declaration,
     /// An eager body, which turns lazy if it leaves its sets.
     Inferred,
     /// An eager body that must run exactly once, and may not leave its sets.
@@ -47,6 +48,10 @@ pub(super) struct Scope {
     pub(super) is_read_only: bool,
 }
 
+impl Scope {
+    pub(super) const OUTERMOST: Self = Self { read: Read::Plain, is_read_only: false };
+}
+
 /// What the runtime knows about one function that the attribute has made eager.
 pub struct Site {
     pub(super) function: &'static str,
@@ -64,6 +69,10 @@ impl Site {
     #[inline]
     pub(super) fn is_lazy(&self) -> bool {
         self.is_lazy.load(Relaxed)
+    }
+
+    pub(super) fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
     }
 
     pub(super) fn remember_lazy(&self) {
@@ -84,17 +93,26 @@ pub(super) struct Thread {
     pub(super) running: Cell<Running>,
     pub(super) reads: Cell<Reads>,
     pub(super) scope: Cell<Scope>,
-    /// Why the attempt, which runs on, will not commit.
-    pub(super) setback: Cell<Option<Setback>>,
-    /// Whether `modify` may change a pending value in place.
-    pub(super) may_lend: Cell<bool>,
+    pub(super) pass: Cell<Pass>,
+    /// How the attempt, which runs on, will end instead of committing.
+    pub(super) setback: Cell<Option<Ending>>,
+    /// The payload of [`Ending::Panic`].
+    pub(super) panic: Cell<Option<Panic>>,
+    /// Whether the attempt may take the shortcuts that only a rerun can take back: `modify` in
+    /// place, and helpers with no savepoint.
+    pub(super) may_bet: Cell<bool>,
+    /// A lazy body or a snapshot is running, and it began with `may_bet`.
+    pub(super) joins_freely: Cell<bool>,
+    /// Counts writes and hooks.
+    pub(super) writes: Cell<u64>,
     pub(super) priority: Cell<Priority>,
-    /// The function, if the transaction began eagerly in one.
-    pub(super) site: Cell<Option<&'static Site>>,
+    /// The function, if the transaction began eagerly.
+    pub(super) site: Cell<&'static Site>,
     /// An address that stands for the outermost transaction's place in the source.
     pub(super) origin: Cell<usize>,
+    /// Set from the end of a discarded attempt until the next is readied.
+    pub(super) retry: Cell<Option<Retry>>,
     pub(super) log: Log,
-    pub(super) savepoints: Savepoints,
     pub(super) noted_reads: NotedReads,
     pub(super) hooks: RefCell<Vec<Box<dyn FnOnce()>>>,
     pub(super) garbage: Garbage,
@@ -102,18 +120,24 @@ pub(super) struct Thread {
     pub(super) counts: Counts,
 }
 
+static NO_SITE: Site = Site::new("");
+
 undying_local! {
     static THREAD: Thread = Thread {
         running: Cell::new(Running::Nothing),
-        reads: Cell::new(Reads::Locks),
-        scope: Cell::new(Scope { read: Read::Plain, is_read_only: false }),
+        reads: Cell::new(Reads::AT_FIRST),
+        scope: Cell::new(Scope::OUTERMOST),
+        pass: Cell::new(Pass::Seize),
+        panic: Cell::new(None),
         setback: Cell::new(None),
-        may_lend: Cell::new(false),
+        may_bet: Cell::new(true),
+        joins_freely: Cell::new(false),
+        writes: Cell::new(0),
         priority: Cell::new(Priority::FRESH),
-        site: Cell::new(None),
+        site: Cell::new(&NO_SITE),
         origin: Cell::new(0),
+        retry: Cell::new(None),
         log: Log::new(),
-        savepoints: Savepoints::new(),
         noted_reads: NotedReads::new(),
         hooks: RefCell::new(Vec::new()),
         garbage: Garbage::new(),
@@ -135,7 +159,49 @@ impl Thread {
 
     #[inline]
     pub(super) fn is_idle(&self) -> bool {
-        matches!(self.running.get(), Running::Nothing)
+        self.running.get() == Running::Nothing
+    }
+
+    /// Whether a cell that has a slot may be written with no further ado.
+    #[inline(always)]
+    pub(super) fn may_write_slots(&self) -> bool {
+        // Only a nested transaction could be read-only, and slots keep nothing to undo one by.
+        self.running.get() != Running::Declaration && !self.log.is_nested()
+    }
+
+    pub(super) fn apply(&self, options: Options) {
+        let read = if options.serializable { Read::Ensured } else { Read::Plain };
+        self.scope.set(Scope { read, ..Scope::OUTERMOST });
+        self.may_bet.set(!options.opaque);
+        self.log.request_cleanup();
+    }
+
+    #[inline(always)]
+    pub(super) fn count_write(&self) {
+        self.writes.update(|writes| writes.wrapping_add(1));
+    }
+
+    #[inline]
+    pub(super) fn stop_betting(&self) {
+        self.may_bet.set(false);
+        self.log.request_cleanup();
+    }
+
+    /// Call when the locks are free.
+    #[inline]
+    pub(super) fn become_idle(&self) {
+        self.reads.set(Reads::AT_FIRST);
+        self.joins_freely.set(false);
+        self.running.set(Running::Nothing);
+    }
+
+    /// Puts back what few attempts change. Whoever changes any of it asks for a clean-up.
+    pub(super) fn restore_defaults(&self) {
+        self.scope.set(Scope::OUTERMOST);
+        self.setback.set(None);
+        self.may_bet.set(true);
+        self.priority.set(Priority::FRESH);
+        self.noted_reads.clear();
     }
 }
 

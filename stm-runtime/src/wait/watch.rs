@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::Retry;
 use crate::locks::{Signal, Subscription};
 use crate::sync::capacity;
-use crate::transaction::{self, Algorithm, Options, transact};
+use crate::transaction::{self, Algorithm, Options, no_sets, transact};
 
 /// Under loom no poll ever comes due, so that executions do not depend on the clock.
 const FIRST_POLL: Duration = Duration::from_micros(capacity(50, usize::MAX) as u64);
@@ -34,10 +34,11 @@ impl Watcher {
         assert_outside_transaction();
         let interval = self.poll_interval;
         let body = || body().map_err(|Retry| watch_reads(interval));
-        let watch = match transact(Algorithm::Locking, Options::PLAIN, body, Result::is_err) {
-            Ok(value) => return Ok(value),
-            Err(watch) => watch,
-        };
+        let watch =
+            match transact(Algorithm::Locking, Options::PLAIN, no_sets, body, Result::is_err) {
+                Ok(value) => return Ok(value),
+                Err(watch) => watch,
+            };
         assert!(
             !watch.subscriptions.is_empty(),
             "a waiting transaction retried with nothing read, so nothing could ever wake it; \

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::ptr::NonNull;
 
 use super::slots::{self, Slot};
-use super::{CLOCK, Kept, Snapshot};
+use super::{CLOCK, Kept};
 use crate::locks::Stamp;
 use crate::raw::Boxed;
 use crate::raw::cell::RawCell;
@@ -22,6 +22,12 @@ pub(in crate::raw) struct Overtaker {
     commits_since_sweep: usize,
 }
 
+/// If not, a commit that holds its cells exclusively overtakes nobody.
+#[inline]
+pub(in crate::raw) fn may_have_snapshots() -> bool {
+    !LOCKS_ONLY && !slots::is_history_off()
+}
+
 impl Overtaker {
     pub(in crate::raw) const fn new() -> Self {
         Self { found: Vec::new(), commits_since_sweep: 0 }
@@ -32,30 +38,14 @@ impl Overtaker {
     ///
     /// The commit holds its cells exclusively, lets no snapshot pass, and has stored nothing yet.
     #[inline]
-    pub(in crate::raw) fn overtake(
-        &mut self,
-        own: &Snapshot,
-        mut keep: impl FnMut(&mut Kept) -> bool,
-    ) -> Stamp {
-        if LOCKS_ONLY || slots::is_history_off() {
+    pub(in crate::raw) fn overtake(&mut self, mut keep: impl FnMut(&mut Kept) -> bool) -> Stamp {
+        if !may_have_snapshots() {
             return Stamp::NONE;
         }
-        self.overtake_listed(own, &mut keep)
-    }
-
-    #[inline(never)]
-    fn overtake_listed(
-        &mut self,
-        own: &Snapshot,
-        keep: &mut dyn FnMut(&mut Kept) -> bool,
-    ) -> Stamp {
         self.commits_since_sweep += 1;
         if self.commits_since_sweep >= SWEEP_PERIOD {
             self.commits_since_sweep = 0;
             slots::sweep();
-        }
-        if own.is_closed_and_alone() {
-            return Stamp::NONE;
         }
         let guard = epoch::pin();
         let now = CLOCK.load(SeqCst);

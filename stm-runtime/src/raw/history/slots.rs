@@ -17,6 +17,7 @@ use crossbeam_utils::CachePadded;
 
 use super::Kept;
 use crate::locks::Stamp;
+use crate::raw::Boxed;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::epoch::{self, Guard};
 use crate::sync::{AtomicPtr, LockAtomic, Mutex, MutexGuard, global};
@@ -158,6 +159,11 @@ impl OwnSlot {
     #[inline]
     pub(super) fn withdraw(&self) -> bool {
         self.shared.state.swap(IDLE, SeqCst) & OVERTAKEN != 0
+    }
+
+    #[inline(never)]
+    pub(super) fn empty_into(&self, garbage: &mut Vec<Boxed>) {
+        self.kept().empty_into(garbage);
     }
 
     /// Whether this slot is the whole list.

@@ -40,11 +40,11 @@ impl Snapshot {
 
     /// Whether no snapshot can be open, on this thread or any other.
     #[inline]
-    pub(super) fn is_closed_and_alone(&self) -> bool {
+    pub(in crate::raw) fn is_closed_and_alone(&self) -> bool {
         !self.is_open() && self.slot.as_ref().is_some_and(OwnSlot::is_alone)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::raw) fn open(&mut self, garbage: &mut Vec<Boxed>) {
         while !self.is_open() {
             self.time = CLOCK.load(SeqCst);
@@ -52,18 +52,23 @@ impl Snapshot {
             self.slot.get_or_insert_with(OwnSlot::new).announce(self.time);
             // A writer who ticked before the announcement has kept nothing for this time.
             if CLOCK.load(SeqCst) != self.time {
-                self.close(garbage);
+                self.take_back_announcement(garbage);
             }
         }
     }
 
+    #[cold]
+    fn take_back_announcement(&mut self, garbage: &mut Vec<Boxed>) {
+        self.close(garbage);
+    }
+
     /// Returns whether any commit has overtaken the snapshot.
-    #[inline]
+    #[inline(always)]
     pub(in crate::raw) fn close(&mut self, garbage: &mut Vec<Boxed>) -> bool {
         let slot = self.open_slot();
         let is_overtaken = slot.withdraw();
         if is_overtaken {
-            slot.kept().empty_into(garbage);
+            slot.empty_into(garbage);
         }
         self.stamp = Stamp::NONE;
         is_overtaken
@@ -85,7 +90,6 @@ impl Snapshot {
     }
 
     /// The cell's word in this snapshot. `before_waiting` is called if a writer has the cell.
-    #[inline]
     pub(in crate::raw) fn read(&self, cell: &RawCell, mut before_waiting: impl FnMut()) -> Word {
         if LOCKS_ONLY {
             return self.kept_value(cell).expect("a cell is copied before it is unlocked");

@@ -6,11 +6,13 @@
 
 #![forbid(unsafe_code)]
 
+use std::cell::Cell;
 use std::ptr;
 use std::sync::{Arc, Weak};
 
 use super::entry::Entry;
 use super::lock::Locked;
+use super::undo::Record;
 use super::{Log, Pending, State};
 use crate::locks::{Priority, SlotWord};
 use crate::raw::history::Kept;
@@ -115,8 +117,8 @@ impl Atomics {
     }
 
     #[inline]
-    pub(super) fn write_count(&self) -> usize {
-        self.writes.len()
+    pub(super) fn has_writes(&self) -> bool {
+        !self.writes.is_empty()
     }
 
     fn touch(&mut self, address: usize) -> usize {
@@ -144,8 +146,8 @@ impl Atomics {
         })
     }
 
-    pub(super) fn truncate_writes(&mut self, count: usize) {
-        for write in self.writes.drain(count..).rev() {
+    pub(super) fn undo_last_write(&mut self) {
+        if let Some(write) = self.writes.pop() {
             self.touched[write.position].pending = write.previous;
         }
     }
@@ -185,10 +187,15 @@ impl Log {
     }
 
     /// Read-locks an atomic's stripe, which has no entry.
-    pub(crate) fn lock_stripe(&self, atomic: &dyn AtomicBits, priority: Priority) -> Locked<'_> {
-        let mut state = self.state.borrow_mut();
+    pub(crate) fn lock_stripe(
+        &self,
+        atomic: &dyn AtomicBits,
+        priority: &Cell<Priority>,
+    ) -> Locked<'_> {
+        let mut state = self.entries();
         let entry = Entry::for_stripe(stripe_of(atomic.address()));
         self.read_lock(&state, entry.lock(), priority);
+        state.is_plain = false;
         let position = state.entries.push(entry);
         Locked::at(state, position)
     }
@@ -220,7 +227,7 @@ impl Log {
         })
     }
 
-    /// The body's view of an atomic. `handle` makes the atomic's handle.
+    /// The body's view of an atomic whose stripe has been locked. `handle` makes the atomic's handle.
     pub(crate) fn read_atomic(&self, atomic: &dyn AtomicBits, handle: &dyn Fn() -> Handle) -> u64 {
         let State { atomics, snapshot, .. } = &mut *self.state.borrow_mut();
         let position = atomics.touch(atomic.address());
@@ -236,7 +243,9 @@ impl Log {
         handle: &dyn Fn() -> Handle,
         bits: u64,
     ) {
-        let atomics = &mut self.state.borrow_mut().atomics;
+        let state = &mut *self.state.borrow_mut();
+        self.record(state, Record::AtomicWrite);
+        let atomics = &mut state.atomics;
         let position = atomics.touch(atomic.address());
         let touched = &mut atomics.touched[position];
         touched.handle.get_or_insert_with(handle);
@@ -244,9 +253,9 @@ impl Log {
         atomics.writes.push(Write { position, bits, previous });
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has_atomics(&self) -> bool {
-        !self.state.borrow().atomics.is_empty()
+        self.glance(|state| !state.atomics.is_empty())
     }
 
     pub(crate) fn has_read_atomics(&self) -> bool {

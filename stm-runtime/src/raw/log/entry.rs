@@ -39,8 +39,15 @@ pub(crate) enum Pending {
     Lent,
 }
 
+impl Pending {
+    #[inline]
+    pub(super) fn has_been_written(self) -> bool {
+        matches!(self, Self::Value | Self::Lent)
+    }
+}
+
 /// The strongest read that a transaction has made under a lock.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Read {
     None,
     Plain,
@@ -49,12 +56,13 @@ pub(crate) enum Read {
 }
 
 /// It holds its lock for as long as it is in a log.
+#[repr(C)] // The small fields are set by one store.
 pub(super) struct Entry {
     lock: NonNull<LockWord>,
     /// The pending value, or else the snapshot's. For a stripe, the number of the thread's slot.
     pub(super) word: Word,
-    /// The depth of the innermost nested transaction that can already undo a write here.
-    pub(super) depth: u32,
+    /// The number of the journal's last record of this entry, or 0.
+    pub(super) record: u32,
     pub(super) guarded: Guarded,
     pub(super) hold: Hold,
     pub(super) pending: Pending,
@@ -71,7 +79,7 @@ impl Keyed for Entry {
 impl Entry {
     #[inline]
     fn new(lock: NonNull<LockWord>, guarded: Guarded, word: Word, hold: Hold) -> Self {
-        Self { lock, word, depth: 0, guarded, hold, pending: Pending::Nothing, read: Read::None }
+        Self { lock, word, record: 0, guarded, hold, pending: Pending::Nothing, read: Read::None }
     }
 
     /// # Safety
@@ -105,6 +113,26 @@ impl Entry {
             // SAFETY: `for_stripe` made the pointer from a static `SlotWord`.
             None => unsafe { self.lock.cast::<SlotWord>().as_ref() }.for_thread(self.word.addr()),
         }
+    }
+
+    /// Records a read, or that a write is to come, or both.
+    #[inline(always)]
+    pub(super) fn note(&mut self, read: Read, will_write: bool) {
+        if (self.read as u8) < read as u8 {
+            self.read = read;
+        }
+        if will_write && self.pending == Pending::Nothing {
+            self.pending = Pending::Expected;
+        }
+    }
+
+    /// The cell and its new word, if that is a primitive and the lock has been promoted.
+    #[inline(always)]
+    pub(super) fn primitive_to_write(&self) -> Option<(&RawCell, Word)> {
+        let is_ready = (self.guarded == Guarded::Primitive)
+            & (self.hold == Hold::Exclusive)
+            & (self.pending == Pending::Value);
+        Some((self.cell().filter(|_| is_ready)?.raw, self.word))
     }
 
     /// Takes out the pending value's share, if there is one. The caller then sets the word.

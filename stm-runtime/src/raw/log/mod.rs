@@ -7,10 +7,11 @@ mod atomics;
 mod entry;
 mod lock;
 mod release;
+mod slots;
 mod undo;
 mod view;
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, RefCell, RefMut};
 use std::sync::Arc;
 
 pub use atomics::{AtomicBits, Handle};
@@ -18,12 +19,13 @@ pub use atomics::{AtomicBits, Handle};
 #[cfg(stm_loom)]
 pub(super) use atomics::create_globals;
 pub(crate) use entry::{Hold, Pending, Read};
-pub(crate) use undo::Mark;
+pub(crate) use undo::Savepoint;
 pub(crate) use view::View;
 
 use self::atomics::Atomics;
 use self::entry::Entry;
-use self::undo::Undo;
+use self::slots::Slots;
+use self::undo::{Nesting, Record};
 use super::history::{Overtaker, Snapshot};
 use super::list::Keyed;
 use super::{Boxed, List, trim};
@@ -37,6 +39,10 @@ pub(crate) struct Log {
     borrows: Cell<usize>,
     /// The attempt has left something for the clean-up after it.
     needs_cleanup: Cell<bool>,
+    nesting: Nesting,
+    slots: Slots,
+    /// Waiters whom the caller must wake.
+    watchers: RefCell<Vec<Arc<Signal>>>,
     state: RefCell<State>,
 }
 
@@ -44,16 +50,16 @@ struct State {
     entries: List<Entry>,
     snapshot: Snapshot,
     overtaker: Overtaker,
+    /// None of the next four has been used, so the commit can skip them.
+    is_plain: bool,
     /// Snapshots may read past the exclusive locks.
     is_passable: bool,
     /// How many entries are [`Pending::Lent`].
     loans: usize,
-    undo: Vec<Undo>,
+    journal: Vec<Record>,
     atomics: Atomics,
     /// Values that the transaction has let go of, for the caller to drop.
     discarded: Vec<Boxed>,
-    /// Waiters whom the caller must wake.
-    watchers: Vec<Arc<Signal>>,
 }
 
 impl State {
@@ -62,12 +68,12 @@ impl State {
             entries: List::new(),
             snapshot: Snapshot::new(),
             overtaker: Overtaker::new(),
+            is_plain: true,
             is_passable: false,
             loans: 0,
-            undo: Vec::new(),
+            journal: Vec::new(),
             atomics: Atomics::new(),
             discarded: Vec::new(),
-            watchers: Vec::new(),
         }
     }
 }
@@ -87,15 +93,28 @@ impl Log {
             borrows: Cell::new(0),
             // The first clean-up arranges for the buffers to be freed when the thread exits.
             needs_cleanup: Cell::new(true),
+            nesting: Nesting::new(),
+            slots: Slots::new(),
+            watchers: RefCell::new(Vec::new()),
             state: RefCell::new(State::new()),
         }
     }
 
+    /// The state, once every lock has an entry.
+    #[inline(always)]
+    fn entries(&self) -> RefMut<'_, State> {
+        if !self.slots.is_empty() {
+            self.spill_slots();
+        }
+        self.state.borrow_mut()
+    }
+
     /// Opens a snapshot, unless one is open. It agrees with all that the log has locked.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn open_snapshot(&self) {
         let state = &mut *self.state.borrow_mut();
         state.snapshot.open(&mut state.discarded);
+        self.notice_discarded(state);
         if LOCKS_ONLY {
             for cell in state.entries.iter().filter(|it| it.is_only_read()).filter_map(Entry::cell)
             {
@@ -107,7 +126,7 @@ impl Log {
 
     #[inline]
     pub(crate) fn has_snapshot(&self) -> bool {
-        self.state.borrow().snapshot.is_open()
+        self.snapshot_stamp() != Stamp::NONE
     }
 
     /// Whether a snapshot is open and anything has been committed since.
@@ -119,28 +138,49 @@ impl Log {
     #[inline]
     pub(crate) fn allow_peeking(&self, is_allowed: bool) {
         let is_allowed = is_allowed && !LOCKS_ONLY;
-        self.peek_below.set(if is_allowed {
-            self.state.borrow().snapshot.stamp()
-        } else {
-            Stamp::NONE
-        });
+        self.peek_below.set(if is_allowed { self.snapshot_stamp() } else { Stamp::NONE });
     }
 
+    /// Whether the slots are all that there is to publish.
+    #[inline(always)]
+    pub(crate) fn has_only_slots(&self) -> bool {
+        self.glance(|state| state.entries.is_empty() && state.is_plain)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_blank(&self) -> bool {
+        self.slots.is_empty() && self.has_only_slots()
+    }
+
+    /// `NONE` if no snapshot is open.
+    #[inline(always)]
+    fn snapshot_stamp(&self) -> Stamp {
+        self.glance(|state| state.snapshot.stamp())
+    }
+
+    /// A borrow that saves updating the flag.
+    #[inline(always)]
+    fn glance<R: 'static>(&self, look: fn(&State) -> R) -> R {
+        // SAFETY: every `look` is in this module and only loads fields, and the borrow ends with it.
+        look(unsafe { self.state.try_borrow_unguarded() }.expect("the log is not in use"))
+    }
+
+    /// How many locks are held.
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.state.borrow().entries.len()
+        self.glance(|state| state.entries.len()) + self.slots.used().count()
     }
 
     /// The key of each lock, and how it is used.
     pub(crate) fn for_each_lock(&self, mut visit: impl FnMut(usize, Hold, Pending, Read)) {
-        let state = self.state.borrow();
+        let state = self.entries();
         state.entries.iter().for_each(|it| visit(it.key(), it.hold, it.pending, it.read));
     }
 
     /// Has `signal` raised by the next commit to anything read under a lock. The locks are still
     /// held, so no commit can slip in between.
     pub(crate) fn watch_reads(&self, signal: &Arc<Signal>) -> Vec<Subscription> {
-        let state = self.state.borrow();
+        let state = self.entries();
         let read = state.entries.iter().filter(|entry| entry.read != Read::None);
         read.map(|entry| Subscription::new(entry.lock().word(), Event::Written, signal)).collect()
     }
@@ -169,7 +209,7 @@ impl Log {
         let state = &mut *self.state.borrow_mut();
         state.discarded.drain(..).for_each(dispose);
         trim(&mut state.discarded);
-        std::mem::take(&mut state.watchers)
+        self.watchers.take()
     }
 
     /// Frees all that the log has allocated, unless a transaction is using it.

@@ -2,18 +2,20 @@
 
 use super::entry::{Entry, Guarded};
 use super::{Hold, Log, Pending, State, discard};
-use crate::locks::{self, Stamp};
+use crate::locks::{self, RawLock, Stamp};
+use crate::raw::history::may_have_snapshots;
 use crate::raw::list::Keyed;
 use crate::raw::trim;
+use crate::sync::LOCKS_ONLY;
 
 impl Log {
     /// Closes the snapshot if one is open, and returns whether anything was committed meanwhile.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn close_snapshot(&self) -> bool {
-        self.close(&mut self.state.borrow_mut())
+        self.has_snapshot() && self.close(&mut self.state.borrow_mut())
     }
 
-    #[inline]
+    #[inline(always)]
     fn close(&self, state: &mut State) -> bool {
         self.end_borrows();
         if !state.snapshot.is_open() {
@@ -22,118 +24,158 @@ impl Log {
         self.peek_below.set(Stamp::NONE);
         let is_overtaken = state.snapshot.close(&mut state.discarded);
         if is_overtaken {
-            state.forget_old_words();
+            self.forget_old_words(state);
         }
         is_overtaken
     }
 
-    /// Stores every pending write and releases every lock. What is written is held exclusively.
-    #[inline]
-    pub(crate) fn publish(&self) {
-        let state = &mut *self.state.borrow_mut();
-        self.close(state);
-        assert!(state.undo.is_empty(), "a nested transaction has not ended");
-        if !state.entries.is_empty() {
-            let stamp = state.keep_old_values();
-            if !state.atomics.is_empty() {
-                state.store_atomics();
+    /// No entry may go on showing a word that the snapshot had kept.
+    #[inline(never)]
+    fn forget_old_words(&self, state: &mut State) {
+        for position in 0..state.entries.len() {
+            let entry = &state.entries[position];
+            if entry.guarded == Guarded::Pointer && entry.pending != Pending::Value {
+                state.restore_word(position);
             }
-            state.write_back(stamp);
         }
-        self.reset(state);
+        self.notice_discarded(state);
+    }
+
+    /// Stores every pending write and releases every lock. What is written is held exclusively.
+    #[inline(always)]
+    pub(crate) fn publish(&self) {
+        // With history off no snapshot is open, not even this log's.
+        let is_simple = !LOCKS_ONLY && self.has_only_slots() && !may_have_snapshots();
+        if is_simple && self.slots.hold.get() == Hold::Exclusive {
+            // SAFETY: with history off, the commit overtakes nobody.
+            unsafe { self.publish_slots(Stamp::NONE) };
+        } else {
+            self.publish_all();
+        }
+    }
+
+    #[inline(never)]
+    fn publish_all(&self) {
+        let is_promoted = self.slots.hold.get() == Hold::Exclusive;
+        let state = &mut *if is_promoted { self.state.borrow_mut() } else { self.entries() };
+        self.close(state);
+        let is_simple =
+            state.is_plain && (!may_have_snapshots() || state.snapshot.is_closed_and_alone());
+        let stamp = if is_simple { Stamp::NONE } else { self.prepare_to_write(state) };
+        for entry in state.entries.iter_mut() {
+            match entry.primitive_to_write() {
+                Some((cell, word)) => {
+                    let key = cell.lock.key();
+                    // SAFETY: the cell is held exclusively, and the word was written for it.
+                    unsafe { cell.set_word(word) };
+                    if RawLock::counting(&cell.lock).release_write(Some(stamp)) {
+                        self.take_watchers(key);
+                    }
+                }
+                // SAFETY: `close` has made sure that there is no view, the stamp is this commit's,
+                // and the entries are cleared below.
+                None => unsafe { self.write_back(entry, stamp, &mut state.discarded) },
+            }
+        }
+        state.entries.clear();
+        // SAFETY: any slots that were not promoted have been spilled, and the stamp is this commit's.
+        unsafe { self.publish_slots(stamp) };
+    }
+
+    /// Everything that comes before the first store to a cell. Returns the commit's stamp.
+    #[inline(never)]
+    fn prepare_to_write(&self, state: &mut State) -> Stamp {
+        let State { entries, overtaker, atomics, is_passable, .. } = state;
+        let written = || entries.iter().filter(|entry| entry.pending == Pending::Value);
+        let written_slots =
+            || self.slots.used().filter_map(|(cell, it)| (it == Pending::Value).then_some(cell));
+        if *is_passable {
+            written().for_each(|entry| entry.lock().stop_snapshots());
+        }
+        let mut stamp = Stamp::NONE;
+        if written().next().is_some() || written_slots().next().is_some() || atomics.has_writes() {
+            stamp = overtaker.overtake(|kept| {
+                let exclusive = written().filter(|entry| entry.hold == Hold::Exclusive);
+                // SAFETY: each is held exclusively.
+                let keep = |has_new, cell| has_new | unsafe { kept.keep_value(cell) };
+                exclusive.filter_map(Entry::cell).chain(written_slots()).fold(false, keep)
+                    | atomics.keep_old_values(kept)
+            });
+        }
+        if !state.is_plain {
+            state.store_atomics();
+            self.reset(state);
+        }
+        stamp
+    }
+
+    /// Publishes whatever is not a write of a primitive.
+    ///
+    /// # Safety
+    ///
+    /// There is no view, `stamp` is the commit's, and the entry is not used again.
+    #[inline(never)]
+    unsafe fn write_back(
+        &self,
+        entry: &mut Entry,
+        stamp: Stamp,
+        discarded: &mut Vec<super::Boxed>,
+    ) {
+        let is_written = entry.pending == Pending::Value && entry.hold == Hold::Exclusive;
+        debug_assert!(is_written || entry.pending != Pending::Value, "a write was not promoted");
+        let (key, share) = (entry.key(), entry.take_share());
+        let unused = match (entry.cell(), share) {
+            // SAFETY: the cell is held exclusively, and the value was written for it. With no view,
+            // the entry had the only share. If the commit overtakes nobody, then no snapshot can be
+            // borrowing anything from the cell.
+            (Some(cell), Some(share)) if is_written => unsafe {
+                cell.raw.replace(share, stamp == Stamp::NONE)
+            },
+            (_, share) => share,
+        };
+        if !is_written {
+            // SAFETY: passed on to the caller.
+            unsafe { entry.unlock() };
+        } else if entry.lock().release_write(Some(stamp)) {
+            self.take_watchers(key);
+        }
+        discard(unused, discarded);
+        if !discarded.is_empty() {
+            self.request_cleanup();
+        }
+    }
+
+    #[cold]
+    pub(super) fn take_watchers(&self, key: usize) {
+        self.watchers.borrow_mut().append(&mut locks::take_watchers(key));
+        self.request_cleanup();
     }
 
     /// Releases every lock and writes nothing.
     pub(crate) fn discard(&self) {
-        let state = &mut *self.state.borrow_mut();
+        let state = &mut *self.entries();
         self.close(state);
-        for undo in state.undo.drain(..) {
-            discard(undo.into_share(), &mut state.discarded);
-        }
-        for mut entry in state.entries.rearrange().drain(..) {
+        for entry in state.entries.iter_mut() {
             discard(entry.take_share(), &mut state.discarded);
-            // SAFETY: the entry is going, and `close` has made sure that there is no view.
+            // SAFETY: `close` has made sure that there is no view, and the entries are cleared.
             unsafe { entry.unlock() };
         }
+        state.entries.clear();
         self.reset(state);
     }
 
-    #[inline]
     fn reset(&self, state: &mut State) {
-        state.entries.clear();
-        trim(&mut state.undo);
-        (state.is_passable, state.loans) = (false, 0);
-        if !state.atomics.is_empty() {
-            state.atomics.clear();
-        }
-        if !state.discarded.is_empty() || !state.watchers.is_empty() {
+        self.clear_journal(state);
+        trim(&mut state.journal);
+        state.atomics.clear();
+        (state.is_plain, state.is_passable, state.loans) = (true, false, 0);
+        self.notice_discarded(state);
+    }
+
+    #[inline]
+    pub(super) fn notice_discarded(&self, state: &State) {
+        if !state.discarded.is_empty() {
             self.request_cleanup();
-        }
-    }
-}
-
-impl State {
-    /// No entry may go on showing a word that the snapshot had kept.
-    #[cold]
-    fn forget_old_words(&mut self) {
-        for position in 0..self.entries.len() {
-            let entry = &self.entries[position];
-            if entry.guarded == Guarded::Pointer && entry.pending != Pending::Value {
-                self.restore_word(position);
-            }
-        }
-    }
-
-    /// Gives the open snapshots what is about to be overwritten, and returns the commit's stamp.
-    #[inline]
-    fn keep_old_values(&mut self) -> Stamp {
-        let Self { entries, snapshot, overtaker, atomics, .. } = self;
-        let is_written = |entry: &&Entry| entry.pending == Pending::Value;
-        if self.is_passable {
-            entries.iter().filter(is_written).for_each(|entry| entry.lock().stop_snapshots());
-        }
-        if !entries.iter().any(|entry| is_written(&entry)) && atomics.write_count() == 0 {
-            return Stamp::NONE;
-        }
-        overtaker.overtake(snapshot, |kept| {
-            let written = entries.iter().filter(is_written).filter_map(|entry| {
-                assert!(entry.hold == Hold::Exclusive);
-                entry.cell()
-            });
-            // SAFETY: each is held exclusively.
-            let has_new = written.fold(false, |any, cell| any | unsafe { kept.keep_value(cell) });
-            has_new | atomics.keep_old_values(kept)
-        })
-    }
-
-    /// `stamp` is what [`keep_old_values`](Self::keep_old_values) has just returned.
-    #[inline]
-    fn write_back(&mut self, stamp: Stamp) {
-        let written = |entry: &Entry| entry.pending == Pending::Value;
-        // Checked first, so that no panic leaves an entry in the log without its lock.
-        assert!(self.entries.iter().all(|entry| !written(entry) || entry.hold == Hold::Exclusive));
-        for entry in self.entries.iter_mut() {
-            if !written(entry) {
-                // SAFETY: the caller clears the entries, and has made sure that there is no view.
-                unsafe { entry.unlock() };
-                continue;
-            }
-            let (key, word, share) = (entry.key(), entry.word, entry.take_share());
-            // SAFETY: the cell is held exclusively, and the value was written for it. With no view
-            // and no undo record, the entry had the only share. If the commit overtakes nobody,
-            // then no snapshot can borrow what the cell holds now or held before.
-            unsafe {
-                match (entry.cell(), share) {
-                    (Some(cell), None) => cell.raw.set_word(word),
-                    (Some(cell), Some(share)) => {
-                        discard(cell.raw.replace(share, stamp == Stamp::NONE), &mut self.discarded);
-                    }
-                    (None, _) => {}
-                }
-            }
-            if entry.lock().release_write(Some(stamp)) {
-                self.watchers.append(&mut locks::take_watchers(key));
-            }
         }
     }
 }

@@ -3,12 +3,14 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
+use super::entry::Entry;
 use super::{Hold, Log, Pending, Read, State, discard};
+use crate::locks::Stamp;
+use crate::raw::cell::RawCell;
 use crate::raw::history::Snapshot;
-use crate::raw::list::Keyed;
 use crate::raw::value::{Word, borrow, is_primitive, is_small};
 use crate::raw::{Boxed, Draft, TCell};
-use crate::sync::trace;
+use crate::sync::{LOCKS_ONLY, trace};
 
 /// A cell's value as a transaction sees it. It stays as it is, whatever is written meanwhile.
 pub(crate) struct View<'a, T> {
@@ -59,18 +61,10 @@ impl<T> Drop for View<'_, T> {
 }
 
 impl State {
-    /// Where the entry of `cell` is, which was at `position` unless locks have been released since.
-    /// Its word stands for a `T`.
+    /// Where the entry of `cell` is. Its word stands for a `T`.
     #[inline(always)]
-    fn position_of<T>(&mut self, cell: &TCell<T>, position: usize) -> usize {
-        #[cold]
-        fn search(state: &mut State, key: usize) -> usize {
-            state.entries.find(key).expect("the cell is locked")
-        }
-
-        let key = cell.raw().lock.key();
-        let is_there = self.entries.get(position).is_some_and(|entry| entry.key() == key);
-        if is_there { position } else { search(self, key) }
+    fn position_of<T>(&mut self, cell: &TCell<T>, hint: usize) -> usize {
+        self.entries.position_of(cell.raw().lock.key(), hint)
     }
 
     /// Sets an entry's word to what the body saw before it wrote.
@@ -90,32 +84,73 @@ impl Log {
         Some(unsafe { View::new(self, word, false) })
     }
 
+    /// [`peek`](Self::peek), whether or not that is allowed.
+    #[inline(always)]
+    pub(crate) fn peek_in_snapshot<'a, T>(&'a self, cell: &'a TCell<T>) -> Option<View<'a, T>> {
+        let stamp = if LOCKS_ONLY { Stamp::NONE } else { self.snapshot_stamp() };
+        let word = Snapshot::read_unchanged(cell.raw(), stamp)?;
+        // SAFETY: the stamp is that of the open snapshot, or nothing would have been found.
+        Some(unsafe { View::new(self, word, false) })
+    }
+
     /// The open snapshot's value of a cell that has no entry.
     #[inline]
     pub(crate) fn view_snapshot<'a, T>(&'a self, cell: &'a TCell<T>) -> View<'a, T> {
-        let State { snapshot, entries, is_passable, .. } = &mut *self.state.borrow_mut();
-        let word = snapshot.read(cell.raw(), || {
+        // SAFETY: the word is this cell's, from the open snapshot.
+        unsafe { View::new(self, self.read_snapshot(cell.raw()), false) }
+    }
+
+    #[inline(never)]
+    fn read_snapshot(&self, cell: &RawCell) -> Word {
+        let State { snapshot, entries, is_plain, is_passable, .. } = &mut *self.entries();
+        snapshot.read(cell, || {
             self.request_cleanup();
             // Two eager bodies could each be waiting to read what the other will write.
             for entry in entries.iter().filter(|entry| entry.hold == Hold::Exclusive) {
-                *is_passable = true;
+                (*is_plain, *is_passable) = (false, true);
                 entry.lock().let_snapshots_pass();
             }
-        });
-        // SAFETY: the word is this cell's, from the open snapshot.
-        unsafe { View::new(self, word, false) }
+        })
     }
 
     /// The value that a cell's entry shows.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn view<'a, T>(&'a self, cell: &'a TCell<T>, position: usize) -> View<'a, T> {
         let mut state = self.state.borrow_mut();
         let position = state.position_of(cell, position);
-        let entry = &mut state.entries[position];
+        // SAFETY: the entry is the cell's.
+        unsafe { self.view_entry(&mut state.entries[position], Read::Plain) }
+    }
+
+    /// Finds, notes and views in one step, for a cell that has an entry and has not been lent.
+    #[inline(always)]
+    pub(crate) fn reread<'a, T>(&'a self, cell: &'a TCell<T>, read: Read) -> Option<View<'a, T>> {
+        let mut state = self.state.borrow_mut();
+        let position = state.find(cell.untyped())?;
+        let entry = state.entries.get_mut(position).filter(|it| it.pending != Pending::Lent)?;
+        // SAFETY: the entry is the cell's.
+        Some(unsafe { self.view_entry(entry, if read == Read::None { Read::Plain } else { read }) })
+    }
+
+    /// The value in a cell's slot. See [`use_slot`](Self::use_slot).
+    #[inline(always)]
+    pub(crate) fn view_slot<'a, T>(
+        &'a self,
+        cell: &'a TCell<T>,
+        may_fill: bool,
+    ) -> Option<View<'a, T>> {
+        let (_, value) = self.use_slot(cell, may_fill, false)?;
+        // SAFETY: only a primitive has a slot, and its word is the value itself.
+        Some(unsafe { View::new(self, value.into_word(), false) })
+    }
+
+    /// # Safety
+    ///
+    /// The entry is that of a `TCell<T>`, which is borrowed for as long as the view is.
+    #[inline(always)]
+    unsafe fn view_entry<T>(&self, entry: &mut Entry, read: Read) -> View<'_, T> {
         let has_share = !is_primitive::<T>() && entry.pending == Pending::Value;
-        if !is_primitive::<T>() {
-            entry.read = entry.read.max(Read::Plain);
-        }
+        entry.note(read, false);
         // SAFETY: the entry owns a share of a pending value, which no other thread has yet. Any
         // other value is kept by the entry's lock, or by the snapshot.
         unsafe {
@@ -126,29 +161,26 @@ impl Log {
         }
     }
 
-    /// Makes `value` what the commit writes. `depth` is that of the innermost nested transaction.
-    /// If this may have let go of a value, returns how many are waiting to be dropped.
-    #[inline]
-    pub(crate) fn write<T>(
-        &self,
-        cell: &TCell<T>,
-        position: usize,
-        value: Draft<T>,
-        depth: u32,
-    ) -> usize {
+    /// Makes `value` what the commit writes. If this may have let go of a value, returns how many
+    /// are waiting to be dropped.
+    #[inline(always)]
+    pub(crate) fn write<T>(&self, cell: &TCell<T>, position: usize, value: Draft<T>) -> usize {
         let state = &mut *self.state.borrow_mut();
         let position = state.position_of(cell, position);
-        let entry = &mut state.entries[position];
-        if entry.depth != depth {
-            state.save_for_undo(position, depth);
+        if state.entries[position].record < self.nesting.start.get() {
+            self.record_write(state, position);
         } else if !is_primitive::<T>() {
-            let is_returned = entry.pending == Pending::Lent;
+            let entry = &mut state.entries[position];
+            state.loans -= usize::from(entry.pending == Pending::Lent);
             discard(entry.take_share(), &mut state.discarded);
-            state.loans -= usize::from(is_returned);
         }
         let entry = &mut state.entries[position];
         (entry.word, entry.pending) = (value.into_word(), Pending::Value);
-        if const { is_small::<T>() } { 0 } else { state.discarded.len() }
+        if const { is_small::<T>() } {
+            return 0;
+        }
+        self.request_cleanup();
+        state.discarded.len()
     }
 
     /// Takes out a pending value to be changed in place, if that saves a costly clone and nothing
@@ -158,7 +190,6 @@ impl Log {
         &self,
         cell: &TCell<T>,
         position: usize,
-        depth: u32,
         is_allowed: impl FnOnce() -> bool,
     ) -> Option<Draft<T>> {
         if const { is_small::<T>() } || !is_allowed() {
@@ -167,13 +198,16 @@ impl Log {
         let state = &mut *self.state.borrow_mut();
         let position = state.position_of(cell, position);
         let entry = &mut state.entries[position];
-        let (word, is_own) = (entry.word, entry.pending == Pending::Value && entry.depth == depth);
+        let (word, is_own) = (
+            entry.word,
+            entry.pending == Pending::Value && entry.record >= self.nesting.start.get(),
+        );
         // SAFETY: the entry owns a share of its pending value.
         if !is_own || !unsafe { Boxed::peek(word) }.is_unique() {
             return None;
         }
         entry.pending = Pending::Lent;
-        state.loans += 1;
+        (state.loans, state.is_plain) = (state.loans + 1, false);
         state.restore_word(position);
         // SAFETY: `write` made the word from a `Draft<T>`, and the entry has given up the one share.
         Some(unsafe { Draft::from_word(word) })

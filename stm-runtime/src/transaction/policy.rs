@@ -8,8 +8,8 @@
 use std::cell::{Cell, RefCell};
 
 use super::ending::Ending;
-use super::thread::Thread;
-use crate::raw::{AnyCell, KEPT_CAPACITY, List, Read};
+use super::thread::{Running, Thread};
+use crate::raw::{AnyCell, List, Read, TCell, View};
 use crate::sync::{LOCKS_ONLY, bucket_of, capacity};
 
 /// The most cells that a short update reads.
@@ -49,16 +49,27 @@ enum Habit {
 
 const NO_HABIT: Habit = Habit::Writes(0);
 
-pub(super) struct Habits([Cell<(usize, Habit)>; REMEMBERED_SITES]);
+pub(super) struct Habits {
+    sites: [Cell<(usize, Habit)>; REMEMBERED_SITES],
+    /// The addresses of the cells that the trial has read, and then zeros.
+    tried: Cell<[usize; FEW]>,
+}
 
 impl Habits {
     pub(super) const fn new() -> Self {
-        Self([const { Cell::new((0, NO_HABIT)) }; _])
+        Self { sites: [const { Cell::new((0, NO_HABIT)) }; _], tried: Cell::new([0; _]) }
+    }
+
+    /// Returns whether the trial has still read only a few cells.
+    fn note_tried(&self, cell: usize) -> bool {
+        let tried = self.tried.as_array_of_cells();
+        let place = tried.iter().find(|place| [0, cell].contains(&place.get()));
+        place.inspect(|place| place.set(cell)).is_some()
     }
 
     #[inline]
     fn get(&self, origin: usize) -> Habit {
-        let (owner, habit) = self.0[bucket_of(origin, REMEMBERED_SITES)].get();
+        let (owner, habit) = self.sites[bucket_of(origin, REMEMBERED_SITES)].get();
         if owner == origin { habit } else { NO_HABIT }
     }
 
@@ -66,12 +77,12 @@ impl Habits {
     fn set(&self, origin: usize, habit: Habit) {
         // `--cfg stm_snapshots_always` learns nothing, so that tests can force the snapshots on.
         if !cfg!(stm_snapshots_always) && self.get(origin) != habit {
-            self.0[bucket_of(origin, REMEMBERED_SITES)].set((origin, habit));
+            self.sites[bucket_of(origin, REMEMBERED_SITES)].set((origin, habit));
         }
     }
 }
 
-/// The addresses of the cells that an eager transaction has declared as read, or a trial has read.
+/// The addresses of the cells that an eager transaction has declared as read.
 pub(super) struct NotedReads {
     cells: RefCell<List<usize>>,
     /// Bodies mostly read in the order of declaration, so this is likely the next one wanted.
@@ -88,17 +99,21 @@ impl NotedReads {
         self.cells.borrow().is_empty()
     }
 
-    /// Returns whether the list has grown too long to be kept after the transaction.
+    /// Returns how many there were before.
     #[inline]
-    pub(super) fn add(&self, cell: AnyCell<'_>) -> bool {
-        self.cells.borrow_mut().push(cell.key()) >= KEPT_CAPACITY
+    pub(super) fn add(&self, cell: AnyCell<'_>) -> usize {
+        self.cells.borrow_mut().push(cell.key())
     }
 
-    #[inline]
+    #[inline(always)]
+    fn is_next(&self, cell: AnyCell<'_>) -> bool {
+        let is_next = self.cells.borrow().get(self.next.get()) == Some(&cell.key());
+        self.next.update(|next| next + usize::from(is_next));
+        is_next
+    }
+
     fn contains(&self, cell: AnyCell<'_>) -> bool {
-        let (mut cells, next) = (self.cells.borrow_mut(), self.next.get());
-        let is_next = cells.get(next) == Some(&cell.key());
-        let position = if is_next { Some(next) } else { cells.find(cell.key()) };
+        let position = self.cells.borrow_mut().find(cell.key());
         position.inspect(|position| self.next.set(position + 1)).is_some()
     }
 
@@ -111,49 +126,77 @@ impl NotedReads {
     }
 
     pub(super) fn free(&self) {
-        self.cells.replace(List::new());
+        self.cells.borrow_mut().free();
     }
 }
 
+/// The commonest plain reads that a peek does not serve: a body's first, which opens the snapshot;
+/// one that must have been declared; and one of a cell that is locked, or is to be.
+#[inline(always)]
+pub(super) fn usual_read<'a, T>(thread: &'a Thread, cell: &'a TCell<T>) -> Option<View<'a, T>> {
+    let log = &thread.log;
+    let is_in_snapshot = match decide(thread) {
+        Reads::Snapshot if !log.has_snapshot() => {
+            open(thread);
+            true
+        }
+        Reads::Declared => thread.noted_reads.is_next(cell.untyped()),
+        _ => false,
+    };
+    let may_fill = || thread.reads.get() == Reads::FewLocks;
+    let peeked = if is_in_snapshot { log.peek_in_snapshot(cell) } else { None };
+    peeked.or_else(|| log.view_slot(cell, may_fill())).or_else(|| log.reread(cell, Read::Plain))
+}
+
+/// Whether a write may put its lock in a slot, which does not say how the cell has been read.
+#[inline(always)]
+pub(super) fn may_fill_slots(thread: &Thread) -> bool {
+    let is_plain = thread.scope.get().read == Read::Plain;
+    thread.running.get() == Running::Lazy && is_plain && thread.reads.get() != Reads::Locks
+}
+
 /// Whether a plain read of a cell that has no entry is to use the snapshot, which is then open.
-#[inline]
 pub(super) fn uses_snapshot(thread: &Thread, cell: AnyCell<'_>) -> bool {
-    if thread.reads.get() == Reads::Undecided {
-        decide(thread);
-    }
-    match thread.reads.get() {
+    match decide(thread) {
         Reads::Locks => return false,
         Reads::Declared => return thread.noted_reads.contains(cell),
         Reads::FewLocks if thread.log.len() < FEW => return false,
-        Reads::Trial if thread.noted_reads.contains(cell) => {}
-        Reads::Trial if thread.noted_reads.cells.borrow().len() < FEW => {
-            thread.noted_reads.add(cell);
-            thread.log.open_snapshot();
-        }
-        Reads::FewLocks | Reads::Trial => {
-            thread.habits.set(thread.origin.get(), NO_HABIT);
-            open(thread);
-            thread.log.unlock_reads();
-        }
+        Reads::FewLocks | Reads::Trial => watch_short_update(thread, cell),
         Reads::Undecided | Reads::Snapshot => open(thread),
     }
     true
 }
 
-#[inline]
-fn decide(thread: &Thread) {
+/// Notes the read of a trial, or finds that the call is no short update.
+#[cold]
+fn watch_short_update(thread: &Thread, cell: AnyCell<'_>) {
+    if !thread.log.has_snapshot() {
+        thread.habits.tried.take();
+    }
+    if thread.reads.get() == Reads::Trial && thread.habits.note_tried(cell.key()) {
+        return thread.log.open_snapshot();
+    }
+    thread.habits.set(thread.origin.get(), NO_HABIT);
+    open(thread);
+    thread.log.unlock_reads();
+}
+
+#[inline(always)]
+fn decide(thread: &Thread) -> Reads {
+    if thread.reads.get() != Reads::Undecided {
+        return thread.reads.get();
+    }
     thread.reads.set(match thread.habits.get(thread.origin.get()) {
-        Habit::Writes(CALLS_BEFORE_TRIAL..) => {
-            thread.noted_reads.clear();
-            Reads::Trial
-        }
+        _ if thread.running.get() == Running::Inferred => Reads::Snapshot,
+        Habit::Writes(CALLS_BEFORE_TRIAL..) => Reads::Trial,
         Habit::Writes(_) => Reads::Snapshot,
         Habit::ShortUpdates => Reads::FewLocks,
         Habit::Atomics => Reads::Locks,
     });
+    thread.reads.get()
 }
 
-#[inline]
+#[inline(always)]
 fn open(thread: &Thread) {
     thread.reads.set(Reads::Snapshot);
     thread.log.open_snapshot();
@@ -181,20 +224,27 @@ pub(super) fn update_peeking(thread: &Thread) {
     thread.log.allow_peeking(is_plain && thread.reads.get() == Reads::Snapshot);
 }
 
+/// [`learn`], for a body that has taken no lock.
+#[inline(always)]
+pub(super) fn learn_of_reader(thread: &Thread) {
+    thread.habits.set(thread.origin.get(), NO_HABIT);
+}
+
 /// Updates the call site's habit, once a lazy body has ended and its write set is settled.
-#[inline]
-pub(super) fn learn(thread: &Thread, ending: &Ending) {
-    let Thread { log, habits, origin, noted_reads, .. } = thread;
+#[inline(always)]
+pub(super) fn learn(thread: &Thread, ending: Ending, has_plain_reads: bool) {
+    if thread.reads.get() == Reads::Undecided {
+        return;
+    }
+    let Thread { log, habits, origin, .. } = thread;
+    let is_written = |cell| cell == 0 || log.has_written(cell);
     let habit = match (thread.reads.get(), habits.get(origin.get())) {
-        (Reads::Undecided, _) => return,
         _ if log.has_atomics() => Habit::Atomics,
         (Reads::Locks, Habit::Atomics) => NO_HABIT,
         (Reads::Locks, _) => return,
-        _ if !matches!(ending, Ending::Commit) || log.len() == 0 => NO_HABIT,
-        (Reads::FewLocks, _) if !log.has_plain_reads() => Habit::ShortUpdates,
-        (Reads::Trial, _) if noted_reads.cells.borrow().iter().all(|&it| log.has_written(it)) => {
-            Habit::ShortUpdates
-        }
+        _ if !matches!(ending, Ending::Commit) || log.is_blank() => NO_HABIT,
+        (Reads::FewLocks, _) if !has_plain_reads => Habit::ShortUpdates,
+        (Reads::Trial, _) if habits.tried.get().into_iter().all(is_written) => Habit::ShortUpdates,
         (Reads::Snapshot, Habit::Writes(calls)) => Habit::Writes(calls.saturating_add(1)),
         _ => NO_HABIT,
     };
