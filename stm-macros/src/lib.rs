@@ -1,8 +1,9 @@
 //! The `#[transaction]` attribute. Use it through `stm-runtime`.
 //!
-//! The input passes through `options` and `function`, `checks`, `inference` and `expansion`.
+//! The input passes through `options` and `function`, `inference`, `checks` and `expansion`.
 
 mod checks;
+mod editor;
 mod expansion;
 mod function;
 mod inference;
@@ -28,15 +29,19 @@ use crate::usage::Usage;
 ///
 /// Where the cells can be listed from the arguments and statics, the transaction is *eager*: it
 /// takes its snapshot before the body starts. Otherwise it is *lazy*, and finds its cells as it
-/// runs. A section added to the function's documentation says which, and why.
+/// runs. A section added to the function's documentation says which, what was assumed, and whether
+/// write skew is possible.
 ///
 /// The body may run more than once, so evident side effects and `&mut` arguments are rejected, and
-/// a by-value argument that the body consumes or changes is cloned for each attempt.
+/// a by-value argument that the body consumes or changes is cloned for each attempt. Likely
+/// mistakes get a warning, which rustc reports as the use of something deprecated.
 ///
 /// | option | meaning |
 /// |---|---|
 /// | `eager` | Eager, or a compile error. The body of an outermost transaction runs exactly once, so I/O, `&mut` and moved arguments are allowed. A call that touches a cell which the body does not name rolls back and panics. |
 /// | `lazy` | Always lazy. |
+/// | `read_only` | Reads one snapshot. The body of an outermost transaction runs exactly once, so I/O, `&mut`, moved arguments and any calls are allowed. An evident write is a compile error; any other write, or a read of an atomic, panics. |
+/// | `outermost` | Panics if it is called inside another transaction, so a return means "committed". |
 /// | `serializable` | Every read is an `ensure`, which rules out write skew. |
 /// | `allow_side_effects` | Accepts side effects and `&mut` arguments in a body that may run again. |
 /// | `crate = some::path` | Where to find a renamed or re-exported `stm_runtime`. |
@@ -51,15 +56,23 @@ pub fn transaction(
 fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
     let (options, mut errors) = Options::parse(options);
     let item = match Function::parse(item.clone()) {
-        Ok(function) => {
+        Ok(mut function) => {
             let usage = Usage::of(&function);
-            errors.extend(checks::all(&function, &options));
+            checks::downgrade_receiver(&mut function, &options, &usage);
             let plan = inference::infer(&function, &usage, options.mode);
-            errors.extend(plan.errors());
-            if errors.is_empty() {
-                expansion::transaction(&function, &options, &usage, &plan)
+            let findings = checks::all(&function, &options, &usage, &plan);
+            errors.extend(findings.errors.into_iter().chain(plan.errors()));
+            let documentation = expansion::documentation(&function, &plan, &options);
+            if editor::is_expanding() {
+                editor::function(function, documentation)
             } else {
-                expansion::stand_in(function, &options, &usage)
+                expansion::plant(&mut function, &findings.suspects, &options);
+                expansion::document(&mut function.item.attrs, &documentation);
+                if errors.is_empty() {
+                    expansion::transaction(&function, &options, &usage, &plan)
+                } else {
+                    expansion::stand_in(function, &options, &usage, plan)
+                }
             }
         }
         Err(error) => {
@@ -68,5 +81,5 @@ fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
         }
     };
     let errors = errors.into_iter().map(Error::into_compile_error);
-    quote!(#(#errors)* #item)
+    quote!(#item #(#errors)*)
 }

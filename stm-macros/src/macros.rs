@@ -25,6 +25,9 @@ pub enum Kind {
     Matches,
     /// Evaluates nothing at run time.
     Constant,
+    /// Named like a macro of `log`, `tracing` or `anyhow`. It is taken to define nothing, and is
+    /// otherwise unknown.
+    Reports,
     /// Anything else. Its arguments look like expressions, but it may do what it likes with them.
     Unknown,
 }
@@ -70,7 +73,24 @@ pub fn kind(mac: &Macro) -> Kind {
     let (owner, name) = tail(&mac.path);
     let standard = owner.is_empty() || listed("std core alloc", &owner);
     let known = KINDS.iter().find(|(_, names)| standard && listed(names, &name));
-    known.map_or(Kind::Unknown, |(kind, _)| *kind)
+    match known {
+        Some((kind, _)) => *kind,
+        None if listed("anyhow bail debug ensure error event info span trace warn", &name) => {
+            Kind::Reports
+        }
+        None => Kind::Unknown,
+    }
+}
+
+/// [`parse`], for a standard macro only.
+pub fn parse_standard(mac: &Macro) -> Option<Invocation> {
+    kind(mac).is_standard().then(|| parse(mac))?
+}
+
+impl Kind {
+    pub fn is_standard(self) -> bool {
+        !matches!(self, Self::Reports | Self::Unknown)
+    }
 }
 
 /// The variables that the strings in `tokens` would capture as format strings: `x` for `"{x:?}"`.
@@ -96,7 +116,8 @@ fn as_identifier(name: &str) -> Option<Ident> {
 
 impl Invocation {
     fn read_list(&mut self, input: ParseStream) -> syn::Result<()> {
-        let formats = !matches!(self.kind, Kind::Unknown | Kind::Collects | Kind::Debugs);
+        let formats =
+            self.kind.is_standard() && !matches!(self.kind, Kind::Collects | Kind::Debugs);
         while !input.is_empty() {
             self.arguments.push(match input.parse()? {
                 Expr::Assign(named) if formats => *named.right,

@@ -1,6 +1,7 @@
 //! What the names of methods and functions suggest. A macro sees no types, so each answer is a
 //! guess, and no caller lets a wrong guess change what a program computes.
 
+use proc_macro2::TokenStream;
 use syn::{ExprMethodCall, Path};
 
 use crate::parameter::is_primitive;
@@ -32,18 +33,37 @@ impl Access {
         Self::named(&call.method.to_string(), call.args.len())
     }
 
+    /// The access that `TVar::read` or the like makes, given so many arguments after the cell.
+    pub fn through_path(path: &Path, arguments: usize) -> Option<Self> {
+        let (owner, name) = tail(path);
+        Self::named(&name, arguments).filter(|_| listed("TVar TCell AtomicAccess", &owner))
+    }
+
     pub fn writes(self) -> bool {
         matches!(self, Self::Write | Self::Update)
     }
 }
 
-/// Whether `tokens` contain something like `.read`.
-pub fn mentions_access(tokens: &proc_macro2::TokenStream) -> bool {
-    let text: String = tokens.to_string().split_whitespace().collect();
-    ["read", "with", "ensure", "write", "replace", "modify"]
-        .iter()
-        .any(|name| text.contains(&format!(".{name}(")))
+/// Whether `tokens` contain something like `.read(`.
+pub fn mentions_access(tokens: &TokenStream) -> bool {
+    mentions_method(tokens, "read with") || mentions_locking_access(tokens)
 }
+
+/// The same, for the accesses that an eager transaction must have declared.
+pub fn mentions_locking_access(tokens: &TokenStream) -> bool {
+    mentions_method(tokens, "ensure write replace modify")
+}
+
+fn mentions_method(tokens: &TokenStream, names: &str) -> bool {
+    let text: String = tokens.to_string().split_whitespace().collect();
+    names.split(' ').any(|name| text.contains(&format!(".{name}(")))
+}
+
+/// The types whose every method is a transaction.
+pub const COLLECTIONS: &str = "TCounter TMap TOrdMap TQueue TVec";
+
+/// The types that are cells, or lend them out.
+pub const CELLS: &str = "TArray TCell TVar";
 
 const BORROWING: &str = "as_bytes as_deref as_millis as_ref as_secs as_slice as_str back \
     binary_search bytes capacity char_indices chars chunks clone concat contains contains_key \
@@ -58,17 +78,8 @@ const MUTATING: &str = "append as_mut clear copy_from_slice dedup drain entry ex
     push_front push_str remove reserve resize retain reverse shrink_to_fit sort sort_by \
     sort_by_key sort_unstable split_off swap swap_remove truncate values_mut";
 
-const COMPUTING: &str = "abs abs_diff acos and asin atan atan2 cast_signed cast_unsigned cbrt \
-    ceil chain clamp cloned cmp collect copied copysign cos count count_ones count_zeros div_ceil \
-    div_euclid enumerate err exp exp2 expect flatten floor fract hypot ilog10 ilog2 into \
-    into_iter is_alphabetic is_alphanumeric is_finite is_infinite is_lowercase is_multiple_of \
-    is_nan is_negative is_numeric is_positive is_power_of_two is_uppercase is_whitespace isqrt \
-    leading_zeros ln log10 log2 max midpoint min mul_add next next_power_of_two nth ok ok_or or \
-    or_default or_insert parse peekable pow powf powi product recip rem_euclid replace rev \
-    reverse_bits rotate_left rotate_right round signum sin skip sqrt step_by sum swap_bytes take \
-    tan then_some to_be_bytes to_bits to_degrees to_digit to_le_bytes to_radians trailing_zeros \
-    transpose trunc try_into unsigned_abs unwrap unwrap_err unwrap_or unwrap_or_default unzip xor \
-    zip";
+const COMPUTING: &str = "abs chain clamp cloned collect copied count enumerate expect flatten into \
+    into_iter max min ok ok_or or_default or_insert pow rev skip sum take unwrap unwrap_or zip";
 
 const HIGHER_ORDER: &str = "all and_modify and_then any filter filter_map find find_map flat_map \
     fold for_each get_or_insert_with inspect inspect_err is_none_or is_ok_and is_some_and map \
@@ -86,6 +97,11 @@ pub fn mutates(method: &str) -> bool {
     listed(MUTATING, method)
 }
 
+/// Writes, if it is a method of a transactional collection.
+pub fn updates_collection(method: &str) -> bool {
+    mutates(method) || listed("add modify pop_first pop_last upsert", method)
+}
+
 /// Takes `self`, by convention.
 pub fn consumes(method: &str) -> bool {
     method == "into" || method == "try_into" || method.starts_with("into_")
@@ -96,24 +112,20 @@ pub fn calls_argument(method: &str) -> bool {
     listed(HIGHER_ORDER, method) || listed("with modify", method)
 }
 
-/// May leave part of an iterator unvisited.
+/// May leave part of an iterator unvisited, other than after an error.
 pub fn stops_early(method: &str) -> bool {
-    listed(
-        "all any find find_map map_while next nth position take take_while try_fold try_for_each",
-        method,
-    )
+    listed("all any find find_map map_while next nth position take take_while", method)
 }
 
-/// A standard method that touches no cell, apart from what its closure does.
-pub fn is_pure(method: &str) -> bool {
-    const FAMILIES: [&str; 6] =
-        ["checked_", "wrapping_", "saturating_", "overflowing_", "is_ascii", "to_ascii_"];
+/// A common standard method, which touches no cell apart from what its closure does.
+pub fn is_standard(method: &str) -> bool {
+    const FAMILIES: [&str; 3] = ["checked_", "wrapping_", "saturating_"];
     [BORROWING, MUTATING, COMPUTING, HIGHER_ORDER].iter().any(|list| listed(list, method))
         || FAMILIES.iter().any(|family| method.starts_with(family))
 }
 
 /// A constructor, or a function of the standard library or the runtime that touches no cell.
-pub fn is_pure_function(path: &Path) -> bool {
+pub fn is_standard_function(path: &Path) -> bool {
     const TYPES: &str = "Arc BTreeMap BTreeSet Box Default Duration From HashMap HashSet Into \
         Option Rc Result String Vec VecDeque str";
     let (owner, name) = tail(path);
@@ -130,4 +142,9 @@ pub fn is_pure_function(path: &Path) -> bool {
 /// Whether a function of this name keeps its closure for later, or for another thread.
 pub fn defers_argument(name: &str) -> bool {
     listed("on_commit spawn", name)
+}
+
+/// Whether a function of this name runs its closure as a transaction, which may join another.
+pub fn runs_transaction(name: &str) -> bool {
+    listed("atomically serializably snapshot try_atomically", name)
 }

@@ -5,7 +5,10 @@ use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, Ident, Path, Token, parse_quote};
 
-const NAMES: [&str; 5] = ["eager", "lazy", "serializable", "allow_side_effects", "crate"];
+use crate::syntax::listed;
+
+const NAMES: [&str; 7] =
+    ["eager", "lazy", "read_only", "serializable", "outermost", "allow_side_effects", "crate"];
 
 /// How the algorithm is chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,7 +16,8 @@ pub enum Mode {
     Inferred,
     Eager,
     Lazy,
-    /// Both `eager` and `lazy` were given, so no check that depends on the mode can be trusted.
+    ReadOnly,
+    /// Two of those were asked for, so no check that depends on the mode can be trusted.
     Conflicting,
 }
 
@@ -26,6 +30,7 @@ impl Mode {
 pub struct Options {
     pub mode: Mode,
     pub serializable: bool,
+    pub outermost: bool,
     pub allow_side_effects: bool,
     /// The path of `stm_runtime`.
     pub runtime: Path,
@@ -34,6 +39,10 @@ pub struct Options {
 }
 
 impl Options {
+    pub fn forbids_effects(&self) -> bool {
+        self.mode.may_rerun() && !self.allow_side_effects
+    }
+
     /// Reads every option that it can. A misspelt one counts as its correction, so that the
     /// checks which it would have turned off stay quiet.
     pub fn parse(tokens: TokenStream) -> (Self, Vec<Error>) {
@@ -41,6 +50,7 @@ impl Options {
             options: Self {
                 mode: Mode::Inferred,
                 serializable: false,
+                outermost: false,
                 allow_side_effects: false,
                 runtime: parse_quote!(::stm_runtime),
                 well_formed: true,
@@ -91,11 +101,21 @@ impl Reader {
 
     fn set(&mut self, name: &str, written: &Ident, value: TokenStream) -> syn::Result<()> {
         match name {
-            "eager" => self.set_mode(Mode::Eager, written)?,
-            "lazy" => self.set_mode(Mode::Lazy, written)?,
+            "eager" => self.set_mode(Mode::Eager, name, written)?,
+            "lazy" => self.set_mode(Mode::Lazy, name, written)?,
+            "read_only" => self.set_mode(Mode::ReadOnly, name, written)?,
+            "outermost" => self.options.outermost = true,
             "serializable" => self.options.serializable = true,
             "allow_side_effects" => self.options.allow_side_effects = true,
             _ => return self.set_runtime(written, &value),
+        }
+        if listed("read_only serializable", name)
+            && self.options.mode == Mode::ReadOnly
+            && self.options.serializable
+        {
+            let message = "`read_only` and `serializable` conflict; keep `read_only`, which cannot \
+                skew, or `serializable` to protect these reads for a caller that writes";
+            return Err(Error::new(written.span(), message));
         }
         if value.is_empty() {
             return Ok(());
@@ -105,14 +125,20 @@ impl Reader {
         Err(Error::new_spanned(value, message))
     }
 
-    fn set_mode(&mut self, mode: Mode, written: &Ident) -> syn::Result<()> {
+    fn set_mode(&mut self, mode: Mode, name: &str, written: &Ident) -> syn::Result<()> {
         if self.options.mode == Mode::Inferred {
             self.options.mode = mode;
             return Ok(());
         }
-        self.options.mode = Mode::Conflicting;
-        let message =
-            "`eager` and `lazy` conflict; keep one, or neither to have the choice inferred";
+        let rival = match std::mem::replace(&mut self.options.mode, Mode::Conflicting) {
+            Mode::Eager => "eager",
+            Mode::Lazy => "lazy",
+            Mode::ReadOnly => "read_only",
+            Mode::Inferred | Mode::Conflicting => return Ok(()),
+        };
+        let message = format!(
+            "`{rival}` and `{name}` conflict; keep one, or neither to have the choice inferred"
+        );
         Err(Error::new(written.span(), message))
     }
 
@@ -140,7 +166,8 @@ fn nearest(written: &str) -> Option<&'static str> {
 }
 
 fn choices() -> &'static str {
-    "`eager`, `lazy`, `serializable`, `allow_side_effects` or `crate = some::path`"
+    "`eager`, `lazy`, `read_only`, `serializable`, `outermost`, `allow_side_effects` or \
+     `crate = some::path`"
 }
 
 #[cfg(test)]
@@ -156,6 +183,18 @@ mod tests {
         assert_eq!(options.mode, Mode::Lazy);
         assert!(options.serializable && !options.allow_side_effects);
         assert_eq!(options.runtime.segments.len(), 2);
+    }
+
+    #[test]
+    fn read_only_combines_with_no_other_algorithm_or_isolation() {
+        for (expected, options) in [
+            (0, quote!(read_only, outermost, allow_side_effects)),
+            (1, quote!(read_only, eager)),
+            (1, quote!(lazy, read_only)),
+            (1, quote!(serializable, read_only, outermost)),
+        ] {
+            assert_eq!(Options::parse(options.clone()).1.len(), expected, "{options}");
+        }
     }
 
     #[test]

@@ -16,6 +16,8 @@ pub struct Parameter {
     /// Unknown for a variable inside most patterns.
     pub ty: Option<Type>,
     pub passing: Passing,
+    /// It is a `&mut self` that the body gets as a shared reference.
+    pub is_downgraded: bool,
     pub by_ref: Option<Token![ref]>,
     pub mutability: Option<Token![mut]>,
     pub attributes: Vec<Attribute>,
@@ -55,6 +57,16 @@ impl Parameter {
         self.ty.as_ref().and_then(type_name).is_some_and(|name| listed(names, &name))
     }
 
+    /// Whether a method of it that is named like a standard one is that.
+    pub fn has_standard_methods(&self) -> bool {
+        self.ty.as_ref().is_some_and(|ty| match syntax::referent(ty) {
+            Type::Slice(_) | Type::Array(_) => true,
+            other => {
+                type_name(other).is_some_and(|name| is_standard_type(&name) || name == "TArray")
+            }
+        })
+    }
+
     pub fn is_reference(&self) -> bool {
         matches!(self.ty.as_ref().map(bare_type), Some(Type::Reference(_)))
     }
@@ -75,6 +87,7 @@ pub fn all(signature: &Signature) -> Vec<Parameter> {
                 name: variable.ident,
                 ty,
                 passing: if shared { Passing::Copied } else { passing },
+                is_downgraded: false,
                 by_ref: variable.by_ref,
                 mutability: variable.mutability,
                 attributes: attributes.clone(),
@@ -147,6 +160,11 @@ pub fn passing(ty: &Type) -> Passing {
 
 pub fn is_primitive(name: &str) -> bool {
     listed(INTEGERS, name) || listed("f32 f64 bool char", name)
+}
+
+/// A primitive, or a common type of the standard library that is no pointer.
+pub fn is_standard_type(name: &str) -> bool {
+    is_primitive(name) || listed("BTreeMap HashMap Option Result String Vec VecDeque str", name)
 }
 
 fn holds_exclusive(ty: &Type) -> bool {

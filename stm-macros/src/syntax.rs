@@ -4,7 +4,7 @@ use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
 use syn::visit::Visit;
-use syn::{Attribute, Expr, Ident, Item, PatIdent, Path, Type};
+use syn::{Attribute, BinOp, Expr, Ident, Item, PatIdent, Path, Type, UnOp};
 
 /// `expr` without parentheses, visible or not.
 pub fn bare(mut expr: &Expr) -> &Expr {
@@ -53,6 +53,23 @@ pub fn as_variable(expr: &Expr) -> Option<&Ident> {
     as_path(expr)?.get_ident()
 }
 
+/// What is left of `expr` without its fields, indices and dereferences: `a.b()` for `*a.b().c[0]`.
+pub fn place_root(expr: &Expr) -> &Expr {
+    match bare(expr) {
+        Expr::Field(field) => place_root(&field.base),
+        Expr::Index(index) => place_root(&index.expr),
+        Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => place_root(&unary.expr),
+        root => root,
+    }
+}
+
+/// Whether `operator` is one like `+=`.
+pub fn assigns(operator: &BinOp) -> bool {
+    let is_comparison =
+        matches!(operator, BinOp::Eq(_) | BinOp::Ne(_) | BinOp::Le(_) | BinOp::Ge(_));
+    !is_comparison && operator.to_token_stream().to_string().ends_with('=')
+}
+
 /// The last two segments of `path`. The first is empty if there is only one.
 pub fn tail(path: &Path) -> (String, String) {
     let mut names = path.segments.iter().rev().map(|s| s.ident.to_string());
@@ -74,16 +91,15 @@ pub fn binds(pattern: &PatIdent) -> bool {
     !is_capitalised(&pattern.ident.to_string())
 }
 
-/// The `#[cfg]` attributes at the start of a statement, an arm or an expression.
+/// The attributes at the start of a statement, an arm or an expression, and the rest of it.
+pub fn split_attributes(node: &impl ToTokens) -> (Vec<Attribute>, TokenStream) {
+    let split = |input: ParseStream| Ok((input.call(Attribute::parse_outer)?, input.parse()?));
+    split.parse2(node.to_token_stream()).unwrap_or_else(|_| (Vec::new(), node.to_token_stream()))
+}
+
+/// The `#[cfg]` attributes among those.
 pub fn leading_cfgs(node: &impl ToTokens) -> Vec<Attribute> {
-    let leading = |input: ParseStream| {
-        let attributes = input.call(Attribute::parse_outer)?;
-        input.parse::<TokenStream>()?;
-        Ok(attributes)
-    };
-    let mut attributes = leading.parse2(node.to_token_stream()).unwrap_or_default();
-    attributes.retain(is_cfg);
-    attributes
+    split_attributes(node).0.into_iter().filter(is_cfg).collect()
 }
 
 pub fn is_cfg(attribute: &Attribute) -> bool {

@@ -37,7 +37,6 @@ mod closures;
 mod codegen;
 pub mod collections;
 pub mod locks;
-mod probe;
 mod raw;
 pub mod stats;
 mod sync;
@@ -62,7 +61,6 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::codegen::{Declare as DeclareCopy, *};
-    pub use crate::probe::*;
     pub use crate::transaction::{Access, Options, Sets, Site, join_or, read_only};
 
     /// Starts an execution. Call it first in every model: a global that another thread created

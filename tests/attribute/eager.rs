@@ -1,5 +1,6 @@
 //! The option `eager`: a body that runs exactly once.
 
+use std::collections::HashMap;
 use std::fmt::Write as _;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{LazyLock, Mutex};
@@ -150,4 +151,18 @@ fn the_body_runs_once_under_contention() {
         seen.into_inner().unwrap()
     });
     assert_eq!(seen, Vec::from_iter(0..400));
+}
+
+#[test]
+fn lookups_computed_indices_and_an_error_after_a_write() {
+    #[transaction(eager)]
+    fn take(rows: &HashMap<u8, Vec<TVar<i64>>>, key: u8, i: usize) -> Result<i64, Token> {
+        let cell = &rows.get(&key).ok_or(Token(0))?[i * 2];
+        cell.modify(|left| *left -= 1);
+        if cell.read() < 0 { Err(Token(1)) } else { Ok(cell.read()) }
+    }
+    let rows = HashMap::from([(1, cells([0, 0, 1]).to_vec())]);
+    assert_eq!(eagerly(|| take(&rows, 1, 1)), Ok(0));
+    assert_eq!([1, 2].map(|key| aborted(|| take(&rows, key, 1))), [Err(Token(1)), Err(Token(0))]);
+    assert_eq!(values(&rows[&1]), [0; 3]);
 }

@@ -261,7 +261,7 @@ fn a_cell_or_an_index_from_a_read_is_lazy() {
 }
 
 #[test]
-fn an_unknown_function_method_or_macro_is_lazy() {
+fn a_call_is_lazy_only_if_it_is_given_the_cells() {
     fn double(value: i64) -> i64 {
         value * 2
     }
@@ -291,8 +291,8 @@ fn an_unknown_function_method_or_macro_is_lazy() {
         peek!(cell)
     }
     let (account, maybe, queue) = (Account::new(3), TVar::new(Some(1)), TQueue::new());
-    assert_eq!(lazily(|| function(&account.balance)), 6);
-    assert_eq!(lazily(|| passed(&maybe)), Some(2));
+    assert_eq!(eagerly(|| function(&account.balance)), 6);
+    assert_eq!(eagerly(|| passed(&maybe)), Some(2));
     assert_eq!(lazily(|| method(&account)), 5);
     assert_eq!(lazily(|| collection(&queue)), 0);
     assert_eq!(lazily(|| invoked(&account.balance)), 3);
@@ -319,7 +319,7 @@ fn a_loop_over_cells_that_can_stop_early_is_lazy() {
 }
 
 #[test]
-fn an_error_that_can_follow_a_write_is_lazy() {
+fn an_error_that_can_follow_a_write_is_eager() {
     #[transaction]
     fn take(stock: &TVar<i64>, amount: i64) -> Result<u8, std::num::TryFromIntError> {
         stock.modify(|left| *left -= amount);
@@ -327,7 +327,7 @@ fn an_error_that_can_follow_a_write_is_lazy() {
         Ok(left)
     }
     let stock = TVar::new(5);
-    assert_eq!(lazily(|| take(&stock, 2)), Ok(3));
+    assert_eq!(eagerly(|| take(&stock, 2)), Ok(3));
     assert!(aborted(|| take(&stock, 4)).is_err());
     assert_eq!(stock.read(), 3);
 }
@@ -394,7 +394,7 @@ fn an_unknown_container_is_lazy_and_the_prelude_leaves_it_alone() {
     let pews = Pews(vec![Account::new(4)]);
     assert_eq!([0, 1].map(|number| lazily(|| pew(&pews, number))), [0, 4]);
     let accounts = HashMap::from([("ada", Account::new(5))]);
-    assert_eq!(["ada", "bo"].map(|name| lazily(|| named(&accounts, name))), [5, 0]);
+    assert_eq!(["ada", "bo"].map(|name| eagerly(|| named(&accounts, name))), [5, 0]);
     let (accounts, more) = (BTreeMap::from([(1, Account::new(6))]), cells([1, 2]));
     assert_eq!(lazily(|| total(&accounts, more.into_iter())), 9);
 }

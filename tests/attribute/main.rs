@@ -5,8 +5,12 @@
 mod arguments;
 mod bodies;
 mod eager;
+mod guesses;
+mod indices;
 mod inference;
 mod observe;
+mod once;
 mod options;
+mod programs;
 mod safety_net;
 mod signatures;

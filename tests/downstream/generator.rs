@@ -47,6 +47,8 @@ impl Generator {
             2 => "row[i]".into(),
             3 => format!("row[{}]", self.random.usize(..3)),
             4 => format!("(*if n > 1 {{ &pair.left }} else {{ {} }})", self.variable()),
+            5 => format!("row[(i * 2 + {}) % row.len()]", self.random.usize(..3)),
+            6 => "(*row.get(i).unwrap())".into(),
             12 => format!("row[position({}.read())]", self.variable()),
             13 => format!("row[{}.read().rem_euclid(3) as usize]", self.variable()),
             _ => self.variable().into(),
@@ -87,7 +89,7 @@ impl Generator {
     }
 
     fn simple(&mut self) -> String {
-        match self.case(9, 13) {
+        match self.case(11, 13) {
             0 | 1 => format!("{}.write({});", self.cell(), self.value()),
             2 => format!("{}.modify(|v| *v = (*v * 2 + {}) % 100);", self.cell(), self.value()),
             3 => format!("sum += {}.replace({});", self.cell(), self.value()),

@@ -32,6 +32,30 @@ fn rustdoc_says_how_each_function_runs() {
             .documentation("fn.undocumented.html")
             .contains("lazy transaction, because it calls <code>transfer</code>")
     );
+    for page in ["fn.log_in.html", "fn.undocumented.html"] {
+        let text = project.documentation(page);
+        assert!(text.contains("Write skew is possible if") && !text.contains("not possible"));
+    }
+}
+
+#[test]
+fn a_likely_mistake_is_a_warning_and_still_runs() {
+    let source = "use stm_runtime::prelude::*;
+        #[transaction]
+        fn f(count: &TVar<u8>, list: &TVar<Vec<u8>>, out: &std::sync::mpsc::Sender<u8>) {
+            count.modify(|n| *n + 1);
+            list.read().push(1);
+            out.send(count.read()).unwrap();
+        }
+        fn main() {
+            let (out, inbox) = std::sync::mpsc::channel();
+            f(&TVar::new(7), &TVar::default(), &out);
+            print!(\"{:?}\", inbox.try_recv());
+        }";
+    let project = Project::new("warned", "2024", "stm-runtime", source);
+    let expected = ["4:19", "5:25", "6:17"].map(|place| format!("src/main.rs:{place}: warning"));
+    assert_eq!(project.diagnostics(), expected);
+    assert_eq!(project.cargo(&["run"]).succeeds(), "Ok(7)");
 }
 
 #[test]

@@ -4,7 +4,7 @@ use syn::visit::{self, Visit};
 use syn::{Error, Expr, ExprMethodCall, Item, Macro, PatIdent, Type};
 
 use crate::function::Function;
-use crate::macros::{self, Kind};
+use crate::macros;
 use crate::methods::Access;
 use crate::parameter::{self, INTEGERS, Parameter};
 use crate::syntax::{as_variable, bare, bare_type, listed, type_name};
@@ -70,7 +70,7 @@ impl Visit<'_> for Search<'_> {
     }
 
     fn visit_macro(&mut self, mac: &Macro) {
-        if let Some(invocation) = macros::parse(mac).filter(|m| m.kind != Kind::Unknown) {
+        if let Some(invocation) = macros::parse_standard(mac) {
             invocation.arguments.iter().for_each(|argument| self.visit_expr(argument));
         }
     }

@@ -8,23 +8,19 @@ use syn::{
 };
 
 use super::effects::{self, Context, Effect};
+use super::hazards::{self, Site};
+use super::{Alternatives, Findings, writes};
 use crate::function::Function;
+use crate::inference::Plan;
 use crate::macros::{self, Kind};
 use crate::methods;
-use crate::options::Options;
+use crate::options::{Mode, Options};
 use crate::parameter::Parameter;
 use crate::syntax::{self, as_path, as_variable, bare, listed, tail};
 
-pub fn check(function: &Function, options: &Options, forbid_effects: bool) -> Vec<Error> {
-    let mut search = Search {
-        function,
-        runtime: tail(&options.runtime).1,
-        forbid_effects,
-        locals: Vec::new(),
-        errors: Vec::new(),
-    };
-    search.visit_block(&function.item.block);
-    search.errors
+pub fn check(function: &Function, options: &Options, plan: &Plan, findings: &mut Findings) {
+    Search { function, options, plan, locals: Vec::new(), findings }
+        .visit_block(&function.item.block);
 }
 
 /// What a name that the body defines stands for.
@@ -40,18 +36,27 @@ enum Definition {
 
 struct Search<'a> {
     function: &'a Function,
-    /// The last segment of the runtime's path.
-    runtime: String,
-    forbid_effects: bool,
+    options: &'a Options,
+    plan: &'a Plan,
     locals: Vec<(Ident, Definition)>,
-    errors: Vec<Error>,
+    findings: &'a mut Findings,
 }
 
 impl<'a> Search<'a> {
     fn report(&mut self, effect: Option<Effect>, culprit: impl ToTokens) {
-        if let Some(effect) = effect.filter(|_| self.forbid_effects) {
-            self.errors.push(Error::new_spanned(culprit, effect.message()));
+        if let Some(effect) = effect.filter(|_| self.options.forbids_effects()) {
+            let message = effect.message(Alternatives::of(self.plan));
+            self.findings.errors.push(Error::new_spanned(culprit, message));
         }
+    }
+
+    fn reported(&self) -> usize {
+        self.findings.errors.len()
+    }
+
+    /// Whether rayon is a mistake. Running once is no cure for it.
+    fn forbids_rayon(&self) -> bool {
+        !self.options.outermost && !self.options.allow_side_effects
     }
 
     fn local(&mut self, expr: &Expr) -> Option<&mut Definition> {
@@ -95,11 +100,18 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn call(&mut self, call: &ExprCall) {
+    fn call(&mut self, expr: &Expr, call: &ExprCall) {
         let (owner, name) = as_path(&call.func).map(tail).unwrap_or_default();
         if self.local(&call.func).is_none() && self.parameter(&call.func).is_none() {
+            let reported = self.reported();
             self.report(effects::of_call(call), &call.func);
-            let ours = owner == self.runtime
+            if self.forbids_rayon() && self.reported() == reported {
+                self.findings.suspects.extend(hazards::rayon_function(expr, call));
+            }
+            if self.options.mode == Mode::ReadOnly {
+                self.findings.errors.extend(writes::function(call));
+            }
+            let ours = owner == tail(&self.options.runtime).1
                 || owner.is_empty() && call.args.last().is_some_and(effects::is_thunk);
             if ours && matches!((name.as_str(), call.args.len()), ("wait", 1) | ("wait_timeout", 2))
             {
@@ -108,35 +120,50 @@ impl<'a> Search<'a> {
                      `Result<_, Retry>` (`guard(condition)?`), and call this function inside \
                      `{name}` instead"
                 );
-                self.errors.push(Error::new_spanned(&call.func, message));
+                self.findings.errors.push(Error::new_spanned(&call.func, message));
             }
         }
         self.callee(&call.func);
-        self.arguments(&call.args, listed("atomically try_atomically", &name));
+        self.arguments(&call.args, methods::runs_transaction(&name));
     }
 
-    fn method_call(&mut self, call: &ExprMethodCall, guarded: bool) {
+    fn method_call(&mut self, expr: &Expr, call: &ExprMethodCall, guarded: bool) {
         let method = call.method.to_string();
-        let reported = self.errors.len();
+        let reported = self.reported();
         let guards = listed("unwrap expect unwrap_or_else", &method) || methods::mutates(&method);
         self.operand(&call.receiver, guards);
         // `stdout().lock()` is one mistake.
-        if self.errors.len() == reported
+        if self.reported() == reported
             && !matches!(self.local(&call.receiver), Some(Definition::Reported))
         {
             let context = Context {
                 receiver: self.parameter(&call.receiver),
                 constructor: self.constructor(&call.receiver),
-                guarded,
             };
             self.report(effects::of_method(call, &context), call);
+            if self.reported() == reported {
+                let root = self.parameter(syntax::place_root(&call.receiver));
+                self.suspect(&Site { expr, call, context, root, guarded });
+            }
         }
         self.arguments(&call.args, methods::calls_argument(&method));
     }
 
+    fn suspect(&mut self, site: &Site) {
+        if self.options.forbids_effects() {
+            self.findings.suspects.extend(site.on_rerun(self.plan));
+        }
+        if self.forbids_rayon() {
+            self.findings.suspects.extend(site.rayon());
+        }
+        if self.options.mode == Mode::ReadOnly {
+            writes::method(site, self.findings);
+        }
+    }
+
     fn operand(&mut self, expr: &Expr, guarded: bool) {
         match bare(expr) {
-            Expr::MethodCall(call) => self.method_call(call, guarded),
+            method @ Expr::MethodCall(call) => self.method_call(method, call, guarded),
             other => self.visit_expr(other),
         }
     }
@@ -159,8 +186,8 @@ impl<'a> Search<'a> {
 impl Visit<'_> for Search<'_> {
     fn visit_expr(&mut self, expr: &Expr) {
         match expr {
-            Expr::Call(call) => self.call(call),
-            Expr::MethodCall(call) => self.method_call(call, false),
+            Expr::Call(call) => self.call(expr, call),
+            Expr::MethodCall(call) => self.method_call(expr, call, false),
             Expr::Unary(unary) => self.operand(&unary.expr, matches!(unary.op, UnOp::Deref(_))),
             // These may run later, as the closure of `on_commit` does.
             Expr::Closure(_) | Expr::Async(_) => {}
@@ -170,14 +197,14 @@ impl Visit<'_> for Search<'_> {
                 let message = "a transaction holds locks, so it cannot `.await`; await before or \
                     after it, and to wait for a condition call it inside `wait_async(|| \
                     ..).await`";
-                self.errors.push(Error::new(wait.await_token.span, message));
+                self.findings.errors.push(Error::new(wait.await_token.span, message));
             }
             _ => visit::visit_expr(self, expr),
         }
     }
 
     fn visit_macro(&mut self, mac: &Macro) {
-        let Some(invocation) = macros::parse(mac).filter(|m| m.kind != Kind::Unknown) else {
+        let Some(invocation) = macros::parse_standard(mac) else {
             return;
         };
         let effect = match (invocation.kind, invocation.arguments.first()) {
@@ -192,7 +219,7 @@ impl Visit<'_> for Search<'_> {
     }
 
     fn visit_local(&mut self, local: &Local) {
-        let reported = self.errors.len();
+        let reported = self.reported();
         local.init.iter().for_each(|init| self.visit_local_init(init));
         self.visit_pat(&local.pat);
         let (Pat::Ident(variable), Some(init)) = (&local.pat, &local.init) else {
@@ -200,7 +227,7 @@ impl Visit<'_> for Search<'_> {
         };
         let definition = match bare(&init.expr) {
             Expr::Closure(closure) => Definition::Closure(Box::new(closure.clone())),
-            _ if self.errors.len() > reported => Definition::Reported,
+            _ if self.reported() > reported => Definition::Reported,
             value => self.constructor(value).map_or(Definition::Other, Definition::Built),
         };
         self.locals.push((variable.ident.clone(), definition));

@@ -1,26 +1,46 @@
-//! Mistakes that the syntax alone shows. Each error underlines its culprit and names the fix.
+//! Mistakes in a transaction. Each finding underlines its culprit and names the fix.
 //!
-//! A missed mistake is better than a false alarm, so only evident cases count.
+//! What the syntax alone shows is an error. The rest are suspects, which rustc confirms by their
+//! types or else warns about. A missed mistake is better than a false alarm.
 
+mod advice;
 pub mod atomics;
 mod body;
 mod effects;
+mod escaping;
+mod hazards;
+mod lost;
 mod signature;
+mod suspect;
+mod writes;
 
 use syn::Error;
 
+pub use self::advice::Alternatives;
+pub use self::signature::downgrade_receiver;
+pub use self::suspect::{Check, Subject, Suspect};
 use crate::function::Function;
+use crate::inference::Plan;
 use crate::options::Options;
+use crate::usage::Usage;
 
-pub fn all(function: &Function, options: &Options) -> Vec<Error> {
-    let forbid_effects = options.mode.may_rerun() && !options.allow_side_effects;
-    let mut errors = signature::qualifiers(function);
-    if forbid_effects {
-        errors.extend(signature::exclusive_arguments(function));
+#[derive(Default)]
+pub struct Findings {
+    pub errors: Vec<Error>,
+    pub suspects: Vec<Suspect>,
+}
+
+pub fn all(function: &Function, options: &Options, usage: &Usage, plan: &Plan) -> Findings {
+    let alternatives = Alternatives::of(plan);
+    let mut findings = Findings { errors: signature::qualifiers(function), suspects: Vec::new() };
+    if options.forbids_effects() {
+        signature::exclusive_arguments(function, usage, alternatives, &mut findings);
     }
-    errors.extend(atomics::borrowed(function).into_iter().map(atomics::error));
-    errors.extend(body::check(function, options, forbid_effects));
-    errors
+    findings.errors.extend(atomics::borrowed(function).into_iter().map(atomics::error));
+    body::check(function, options, plan, &mut findings);
+    findings.suspects.extend(lost::changes(function));
+    findings.suspects.extend(escaping::reads(function));
+    findings
 }
 
 #[cfg(test)]

@@ -2,9 +2,12 @@
 
 use syn::{Error, FnArg};
 
+use super::{Alternatives, Check, Findings, Suspect};
 use crate::function::Function;
-use crate::parameter::{self, Passing};
-use crate::syntax::is_cfg;
+use crate::options::Options;
+use crate::parameter::{self, Parameter, Passing};
+use crate::syntax::{is_cfg, mentions};
+use crate::usage::{Usage, Use};
 
 pub fn qualifiers(function: &Function) -> Vec<Error> {
     let signature = &function.item.sig;
@@ -21,25 +24,55 @@ pub fn qualifiers(function: &Function) -> Vec<Error> {
     constant.into_iter().chain(asynchronous).collect()
 }
 
-pub fn exclusive_arguments(function: &Function) -> impl Iterator<Item = Error> {
-    function.item.sig.inputs.iter().filter_map(|argument| {
-        let (what, shared, passing, attributes) = match argument {
+/// Gives a body that does nothing to change its `&mut self` a shared reference instead, so that
+/// rustc makes sure of that.
+pub fn downgrade_receiver(function: &mut Function, options: &Options, usage: &Usage) {
+    let may_be_shared = options.forbids_effects() && !mentions(&function.item.sig.output, "mut");
+    if let Some(receiver) = function.parameters.first_mut().filter(|first| is_exclusive_self(first))
+        && may_be_shared
+        && !usage.may_mutate(&receiver.name)
+    {
+        (receiver.passing, receiver.is_downgraded) = (Passing::Copied, true);
+    }
+}
+
+pub fn is_exclusive_self(parameter: &Parameter) -> bool {
+    parameter.is_self() && parameter.is_reference() && parameter.passing == Passing::Exclusive
+}
+
+pub fn exclusive_arguments(
+    function: &Function,
+    usage: &Usage,
+    alternatives: Alternatives,
+    findings: &mut Findings,
+) {
+    for argument in &function.item.sig.inputs {
+        let (what, shared, attributes) = match argument {
             FnArg::Receiver(receiver) => {
-                let passing = parameter::passing(&parameter::self_type(receiver));
-                ("`&mut self`", "take `&self`", passing, &receiver.attrs)
+                let parameter = &function.parameters[0];
+                if parameter.passing != Passing::Exclusive {
+                    continue;
+                }
+                if is_exclusive_self(parameter) && !usage.has(&parameter.name, Use::Assigned) {
+                    let check = Check::certain("exclusive_self", receiver.self_token.span);
+                    findings.suspects.push(Suspect { beside: None, elsewhere: Some(check) });
+                    continue;
+                }
+                ("`&mut self`", "take `&self`", &receiver.attrs)
             }
-            FnArg::Typed(typed) => {
-                let passing = parameter::passing(&typed.ty);
-                ("a `&mut` argument", "return the new value", passing, &typed.attrs)
+            FnArg::Typed(typed) if parameter::passing(&typed.ty) == Passing::Exclusive => {
+                ("a `&mut` argument", "return the new value", &typed.attrs)
             }
+            FnArg::Typed(_) => continue,
         };
-        (passing == Passing::Exclusive && !attributes.iter().any(is_cfg)).then(|| {
+        if !attributes.iter().any(is_cfg) {
             let message = format!(
                 "this transaction may run more than once, and changes through {what} are not \
-                 rolled back; {shared} or keep the state in a `TVar`, or use \
-                 `#[transaction(eager)]` to run exactly once"
+                 rolled back; {shared} or keep the state in a `TVar`{} (`allow_side_effects` \
+                 accepts a scratch buffer that each attempt resets)",
+                alternatives.advice()
             );
-            Error::new_spanned(argument, message)
-        })
-    })
+            findings.errors.push(Error::new_spanned(argument, message));
+        }
+    }
 }

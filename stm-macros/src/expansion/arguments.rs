@@ -7,9 +7,9 @@ use syn::{FnArg, Ident, PatIdent, Signature};
 
 use super::treatment::{Treatment, may_change_shared, treatments};
 use super::{Names, receiver};
+use crate::checks::Alternatives;
 use crate::function::Function;
-use crate::inference::Touch;
-use crate::options::Mode;
+use crate::inference::{Plan, Touch};
 use crate::parameter::{Parameter, Passing};
 use crate::syntax::keep_precedence;
 use crate::usage::Usage;
@@ -19,6 +19,8 @@ pub struct Arguments<'a> {
     /// What the body calls `self`, if it binds it again.
     self_name: Option<String>,
     private: &'a TokenStream,
+    /// The runtime's module whose errors give the right advice for this body.
+    advising: Ident,
     can_move: bool,
 }
 
@@ -26,11 +28,11 @@ impl<'a> Arguments<'a> {
     pub(super) fn new(
         function: &'a Function,
         usage: &Usage,
-        mode: Mode,
+        plan: &Plan,
         declarations: &[Touch],
         names: &'a Names,
     ) -> Self {
-        let mut treated = treatments(function, usage, mode, declarations);
+        let mut treated = treatments(function, usage, plan, declarations);
         let is_declared = |parameter: &Parameter| {
             declarations
                 .iter()
@@ -45,7 +47,13 @@ impl<'a> Arguments<'a> {
             }
         }
         let renames = treated.iter().any(|(parameter, how)| parameter.is_self() && how.rebinds());
+        let advising = match Alternatives::of(plan) {
+            Alternatives { eager: true, .. } => "or_eager",
+            Alternatives { read_only: true, .. } => "or_read_only",
+            _ => "or_nothing",
+        };
         Self {
+            advising: Ident::new(advising, Span::call_site()),
             can_move,
             treated,
             self_name: renames.then(|| names.unused("self_")),
@@ -91,18 +99,19 @@ impl<'a> Arguments<'a> {
         let take = |(parameter, _): &(&Parameter, _)| {
             let (cfgs, name) = (parameter.cfgs(), &parameter.name);
             let local = self.local_name(name);
-            quote!(#(#cfgs)* let #local = #name;)
+            let reborrow = parameter.is_downgraded.then(|| quote!(&*));
+            quote!(#(#cfgs)* let #local = #reborrow #name;)
         };
         taken.map(take).collect()
     }
 
     pub fn before_attempt(&self) -> impl Iterator<Item = TokenStream> {
-        let private = self.private;
+        let (private, advising) = (self.private, &self.advising);
         self.treated.iter().filter_map(move |(parameter, how)| {
             let local = self.local_name(&parameter.name);
             let original = quote_spanned!(local.span()=> &#local);
             let fresh = match how {
-                Treatment::Cloned => quote!(#private::fresh(#original)),
+                Treatment::Cloned => quote!(#private::#advising::fresh(#original)),
                 Treatment::ClonedOrBorrowed => quote!({
                     use #private::probes::*;
                     #private::Probe(#original).cloned_or_borrowed()
@@ -156,13 +165,13 @@ impl<'a> Arguments<'a> {
             return closure;
         };
         // An error about the closure underlines the arguments that may be to blame.
-        let (private, body) = (self.private, Names::hidden("body"));
+        let (private, advising, body) = (self.private, &self.advising, Names::hidden("body"));
         let mut blamed = body.clone();
         blamed.set_span(body.span().located_at(*last));
         let borrow = quote_spanned!(body.span().located_at(*first)=> &);
         quote!({
             let #body = #private::consuming(#closure);
-            move || #private::run_clone(#borrow #blamed)
+            move || #private::#advising::run_clone(#borrow #blamed)
         })
     }
 }

@@ -2,13 +2,14 @@
 
 mod arguments;
 mod declaration;
-
+mod reach;
 mod receiver;
 mod result;
 mod returned_closure;
 mod roots;
 mod rustdoc;
 mod stand_in;
+mod suspects;
 mod treatment;
 
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
@@ -18,7 +19,9 @@ use syn::{Expr, Ident, Stmt};
 
 use self::arguments::Arguments;
 use self::roots::Roots;
+pub use self::rustdoc::{document, documentation};
 pub use self::stand_in::stand_in;
+pub use self::suspects::plant;
 use crate::function::Function;
 use crate::inference::Plan;
 use crate::options::{Mode, Options};
@@ -63,21 +66,23 @@ pub fn transaction(
     };
     let private = &names.private;
     let declarations = if plan.is_eager() { plan.declarations() } else { Vec::new() };
-    let arguments = Arguments::new(function, usage, plan.mode, &declarations, &names);
-    let roots = Roots::new(&declarations, &arguments, &names);
+    let arguments = Arguments::new(function, usage, plan, &declarations, &names);
+    let roots = Roots::new(plan, &declarations, &arguments, &names);
 
     let (items, block) = split_body(function, roots.names_items());
     let body = body_closure(function, block, &arguments, &roots);
     let failed = result::failure_test(function, private);
     let (serializable, opaque) = (options.serializable, plan.is_opaque());
     let settings = quote!(#private::Options { serializable: #serializable, opaque: #opaque });
-    let run = if plan.is_eager() {
-        let name = function.item.sig.ident.unraw().to_string();
-        let site = quote!({
+    let name = function.item.sig.ident.unraw().to_string();
+    let run = if plan.mode == Mode::ReadOnly {
+        quote!(#private::read_only(#body, #failed))
+    } else if plan.is_eager() {
+        let site = roots.site(quote!({
             static SITE: #private::Site = #private::Site::new(#name);
             &SITE
-        });
-        let declare = declaration::closure(&declarations, plan.mode, &roots, &names);
+        }));
+        let declare = declaration::closure(function, &declarations, plan.mode, &roots, &names);
         match (plan.mode, roots.bundle()) {
             (_, Some(bundle)) => {
                 quote!(#private::once_with(#site, #settings, #bundle, #declare, #body, #failed))
@@ -92,11 +97,11 @@ pub fn transaction(
     };
 
     let (taking, binding) = (arguments.before_transaction(), roots.bindings());
-    let block = quote!(#(#items)* #taking #binding #run);
+    let nesting = options.outermost.then(|| quote!(#private::assert_outermost(#name);));
+    let block = quote!(#(#items)* #nesting #taking #binding #run);
     let mut item = function.item.clone();
     item.block.stmts = vec![Stmt::Expr(Expr::Verbatim(block), None)];
     arguments.strip_patterns(&mut item.sig);
-    rustdoc::append(&mut item.attrs, plan, options);
     item.into_token_stream()
 }
 

@@ -7,7 +7,8 @@ use syn::{ExprPath, Ident};
 use super::Names;
 use super::arguments::Arguments;
 use super::treatment::Treatment;
-use crate::inference::{Root, Touch};
+use crate::inference::{Place, Plan, Role, Root, Step, Touch};
+use crate::options::Mode;
 use crate::syntax::mentions;
 
 /// A variable that is bound before the transaction, for the declaration to use.
@@ -18,11 +19,24 @@ struct Slot<'a> {
 
 enum Holds<'a> {
     /// A reference to a static or a constant, which the given access needs.
-    Item(&'a ExprPath, &'a Touch),
+    Item(&'a ExprPath, &'a Touch, Start),
+    /// A copy of a part of a parameter, if it is `Copy`.
+    Copy(&'a Ident, TokenStream, &'a Touch),
     /// A reference to the parameter.
     Lent(&'a Ident),
     /// The parameter itself.
     Handed(&'a Ident),
+}
+
+/// What is done about an item before the transaction, in case it is a `LazyLock`.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    /// It is only an index, so it is none.
+    Nothing,
+    /// It is initialised, so that its initialiser is no part of an attempt.
+    Force,
+    /// The body may never get to it. The function runs lazily until something has initialised it.
+    Await,
 }
 
 pub struct Roots<'a> {
@@ -36,6 +50,7 @@ pub struct Roots<'a> {
 
 impl<'a> Roots<'a> {
     pub(super) fn new(
+        plan: &Plan,
         declarations: &'a [Touch],
         arguments: &'a Arguments,
         names: &'a Names,
@@ -47,18 +62,29 @@ impl<'a> Roots<'a> {
             private: &names.private,
         };
         for touch in declarations {
-            for place in touch.place.dependencies() {
-                roots.add(&place.root, touch);
+            for (place, role) in touch.place.dependencies() {
+                roots.add(plan, place, role, touch);
             }
         }
         roots
     }
 
-    fn add(&mut self, root: &'a Root, touch: &'a Touch) {
+    fn add(&mut self, plan: &Plan, place: &'a Place, role: Role, touch: &'a Touch) {
+        let root = &place.root;
         let is_handed = |name| self.arguments.named(name).any(|(_, how)| how == Treatment::Handed);
         let holds = match root {
             _ if self.slot(root, touch).is_some() => return,
-            Root::Item(path) => Holds::Item(path, touch),
+            Root::Item(path) if role == Role::Key && place.steps.is_empty() => {
+                Holds::Item(path, touch, Start::Nothing)
+            }
+            Root::Item(path) if plan.mode == Mode::Eager || plan.is_simple || touch.branch == 0 => {
+                Holds::Item(path, touch, Start::Force)
+            }
+            Root::Item(path) => Holds::Item(path, touch, Start::Await),
+            Root::Parameter(_) if self.copy(root, &place.steps, touch).is_some() => return,
+            Root::Parameter(name) if plan.copied.contains(name) => {
+                Holds::Copy(name, fields(&place.steps), touch)
+            }
             Root::Parameter(name) if is_handed(name) => Holds::Handed(name),
             Root::Parameter(name) if self.bundled => Holds::Lent(name),
             _ => return,
@@ -70,7 +96,7 @@ impl<'a> Roots<'a> {
     fn slot(&self, root: &Root, touch: &Touch) -> Option<&Slot<'a>> {
         let text = |path: &ExprPath| path.to_token_stream().to_string();
         self.slots.iter().find(|slot| match (&slot.holds, root) {
-            (Holds::Item(held, first), Root::Item(path)) => {
+            (Holds::Item(held, first, _), Root::Item(path)) => {
                 text(held) == text(path) && first.condition() == touch.condition()
             }
             (Holds::Lent(held) | Holds::Handed(held), Root::Parameter(name)) => *held == name,
@@ -96,9 +122,52 @@ impl<'a> Roots<'a> {
         }
     }
 
+    /// How it writes a part of a parameter that has been copied.
+    pub fn copy(&self, root: &Root, steps: &[Step], touch: &Touch) -> Option<TokenStream> {
+        let Root::Parameter(name) = root else { return None };
+        self.slots.iter().find_map(|Slot { variable, holds }| {
+            let Holds::Copy(held, part, first) = holds else { return None };
+            let is_same = *held == name
+                && part.to_string() == fields(steps).to_string()
+                && first.condition() == touch.condition();
+            is_same.then(|| quote!((*#variable)))
+        })
+    }
+
+    /// The flag that says whether every awaited item is initialised, if there are any.
+    fn readiness(&self) -> Option<Ident> {
+        let awaits = |slot: &Slot| matches!(slot.holds, Holds::Item(.., Start::Await));
+        self.slots.iter().any(awaits).then(|| Names::hidden("is_ready"))
+    }
+
+    /// The function's site. Calls that await an item use another, so that they alone turn lazy.
+    pub fn site(&self, new_site: TokenStream) -> TokenStream {
+        match self.readiness() {
+            Some(is_ready) => quote!(if #is_ready #new_site else #new_site),
+            None => new_site,
+        }
+    }
+
+    /// The statements with which the declaration gives up, if a slot is of no use.
+    pub fn opening(&self, sets: &Ident) -> TokenStream {
+        let is_ready = self.readiness().into_iter();
+        let copies = self.slots.iter().filter_map(|Slot { variable, holds }| {
+            let Holds::Copy(.., Touch { cfgs, .. }) = holds else { return None };
+            Some(quote! {
+                #(#cfgs)*
+                let ::core::option::Option::Some(#variable) = &#variable else {
+                    return #sets.unknown();
+                };
+            })
+        });
+        quote!(#(if !#is_ready { return #sets.unknown(); })* #(#copies)*)
+    }
+
     /// The statements that fill the slots.
     pub fn bindings(&self) -> TokenStream {
-        self.slots.iter().map(|slot| self.binding(slot)).collect()
+        let (is_ready, slots) =
+            (self.readiness().into_iter(), self.slots.iter().map(|slot| self.binding(slot)));
+        quote!(#(let mut #is_ready = true;)* #(#slots)*)
     }
 
     fn binding(&self, Slot { variable, holds }: &Slot) -> TokenStream {
@@ -113,14 +182,24 @@ impl<'a> Roots<'a> {
         let statements: TokenStream = match holds {
             Holds::Lent(name) => parameters(name, quote!(&)),
             Holds::Handed(name) => parameters(name, quote!()),
-            // A `LazyLock` is forced here, so that its initialiser is no part of an attempt.
-            Holds::Item(path, Touch { cfgs, .. }) => quote! {
-                #(#cfgs)* let #variable = &#path;
-                #(#cfgs)* {
+            Holds::Copy(name, part, Touch { cfgs, .. }) => {
+                let name = self.arguments.local_name(name);
+                quote!(#(#cfgs)* let #variable = {
                     use #private::probes::*;
-                    #private::Probe(#variable).initialise_static();
+                    #private::Probe(&#name #part).copied_part()
+                };)
+            }
+            Holds::Item(path, Touch { cfgs, .. }, start) => {
+                let (probe, is_ready) = (quote!(#private::Probe(#variable)), self.readiness());
+                let start = match start {
+                    Start::Nothing => None,
+                    Start::Force => Some(quote!(#probe.initialise_static())),
+                    Start::Await => Some(quote!(#is_ready &= #probe.has_initialised())),
                 };
-            },
+                let start =
+                    start.map(|start| quote!(#(#cfgs)* { use #private::probes::*; #start; };));
+                quote!(#(#cfgs)* let #variable = &#path; #start)
+            }
         };
         // A slot that `#[cfg]` empties keeps its position in the tuple.
         let may_be_empty = self.bundled && mentions(&statements, "cfg");
@@ -145,4 +224,13 @@ impl<'a> Roots<'a> {
         }
         (self.bundle(), statements)
     }
+}
+
+/// The `.a.b` that `steps` spell.
+fn fields(steps: &[Step]) -> TokenStream {
+    let field = |step: &Step| match step {
+        Step::Field(member) => Some(quote!(.#member)),
+        _ => None,
+    };
+    steps.iter().filter_map(field).collect()
 }

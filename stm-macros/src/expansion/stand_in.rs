@@ -10,12 +10,17 @@ use crate::checks::atomics;
 use crate::function::Function;
 use crate::inference::Plan;
 use crate::methods;
-use crate::options::Options;
+use crate::options::{Mode, Options};
 use crate::parameter::{Parameter, Passing};
 use crate::syntax::referent;
 use crate::usage::Usage;
 
-pub fn stand_in(mut function: Function, options: &Options, usage: &Usage) -> TokenStream {
+pub fn stand_in(
+    mut function: Function,
+    options: &Options,
+    usage: &Usage,
+    plan: Plan,
+) -> TokenStream {
     let lengthened: Vec<_> = atomics::borrowed(&function).into_iter().map(as_static).collect();
     function.untouched_body = None;
     let item = &mut function.item;
@@ -35,7 +40,7 @@ pub fn stand_in(mut function: Function, options: &Options, usage: &Usage) -> Tok
         && options.mode.may_rerun()
         && !function.parameters.iter().any(is_exclusive)
     {
-        super::transaction(&function, options, usage, &Plan::lazy())
+        super::transaction(&function, options, usage, &Plan { mode: Mode::Lazy, ..plan })
     } else {
         function.item.into_token_stream()
     }

@@ -1,9 +1,10 @@
 //! Decides how each argument reaches the body's closure.
 
+use syn::Ident;
 use syn::visit::Visit;
 
 use crate::function::Function;
-use crate::inference::Touch;
+use crate::inference::{Plan, Touch};
 use crate::options::Mode;
 use crate::parameter::{Parameter, Passing};
 use crate::syntax::mentions;
@@ -43,7 +44,7 @@ impl Treatment {
 pub fn treatments<'a>(
     function: &'a Function,
     usage: &Usage,
-    mode: Mode,
+    plan: &Plan,
     declarations: &[Touch],
 ) -> Vec<(&'a Parameter, Treatment)> {
     // A closure that borrows anything mutably is not `Clone`.
@@ -53,12 +54,13 @@ pub fn treatments<'a>(
     });
     let treat = |parameter: &'a Parameter| {
         let inputs = declarations.iter().flat_map(|touch| touch.place.inputs());
+        let is_borrowed = |name: &Ident| *name == parameter.name && !plan.copied.contains(name);
         let declared: Vec<Trail> =
-            inputs.filter(|(name, _)| **name == parameter.name).map(|(_, trail)| trail).collect();
-        let how = if mode == Mode::Eager {
+            inputs.filter(|(name, _)| is_borrowed(name)).map(|(_, trail)| trail).collect();
+        let how = if matches!(plan.mode, Mode::Eager | Mode::ReadOnly) {
             for_one_run(parameter, usage, !declared.is_empty())
         } else {
-            for_reruns(parameter, usage, body_is_clone && !may_take(parameter, usage, &declared))
+            for_reruns(parameter, usage, body_is_clone && !usage.may_take(parameter, &declared))
         };
         (parameter, how)
     };
@@ -101,6 +103,7 @@ fn for_reruns(parameter: &Parameter, usage: &Usage, body_may_own: bool) -> Treat
     let is_mut = parameter.mutability.is_some();
     match parameter.passing {
         _ if usage.uses(name).is_empty() => Treatment::Captured,
+        _ if parameter.is_downgraded => Treatment::Copied,
         Passing::Exclusive
             if parameter.is_reference()
                 && !parameter.is_self()
@@ -121,19 +124,6 @@ fn for_reruns(parameter: &Parameter, usage: &Usage, body_may_own: bool) -> Treat
     }
 }
 
-/// Whether the closure may capture by value a part of `parameter` that the declaration borrows.
-fn may_take(parameter: &Parameter, usage: &Usage, declared: &[Trail]) -> bool {
-    // A closure takes a whole pointer to get at one field.
-    let takes_whole =
-        parameter.is_a("Box") || parameter.is_a("Arc Rc") && usage.captures_fields(&parameter.name);
-    let overlaps = |used: &Trail, borrowed: &Trail| {
-        takes_whole || used.starts_with(borrowed) || borrowed.starts_with(used)
-    };
-    let mut unclear =
-        usage.uses(&parameter.name).into_iter().filter(|(how, _)| *how == Use::Unclear);
-    unclear.any(|(_, used)| declared.iter().any(|borrowed| overlaps(used, borrowed)))
-}
-
 #[cfg(test)]
 mod tests {
     use super::Treatment::{
@@ -145,8 +135,9 @@ mod tests {
     fn first(mode: Mode, source: &str) -> Treatment {
         let function = Function::from_source(source);
         let usage = Usage::of(&function);
-        let declarations = infer(&function, &usage, mode).declarations();
-        treatments(&function, &usage, mode, &declarations)[0].1
+        let plan = infer(&function, &usage, mode);
+        let declarations = if plan.is_eager() { plan.declarations() } else { Vec::new() };
+        treatments(&function, &usage, &plan, &declarations)[0].1
     }
 
     #[test]
@@ -162,6 +153,8 @@ mod tests {
             (ClonedWithBody, "fn f(self) { self.cell.write(self.name) }"),
             (ClonedOrBorrowed, "fn f(x: X) { let c = x.cell; c.read() }"),
             (ClonedOrBorrowed, "fn f(x: X, y: &mut Y) { x.g() }"),
+            (ClonedWithBody, "fn f(x: X) { let c = x.cell; g(c.read()) }"),
+            (ClonedWithBody, "fn f(x: X, row: &[C]) { row[x.at].write(x.g()) }"),
             (Reborrowed, "fn f(x: &mut [u8]) { for _ in x {} }"),
         ] {
             assert_eq!(first(Mode::Inferred, source), expected, "{source}");

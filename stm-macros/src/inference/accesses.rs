@@ -1,20 +1,14 @@
 //! Calls of `read`, `write` and the other methods of a cell.
 
 use quote::ToTokens;
-use syn::{Expr, ExprMethodCall, Lit, Path};
+use syn::{Expr, ExprMethodCall, Lit};
 
 use super::obstacle::Reason;
 use super::plan::Touch;
 use super::value::{UNKNOWN, Value};
 use super::walk::Walk;
 use crate::methods::{self, Access};
-use crate::syntax::{as_variable, bare, listed, tail};
-
-/// The access that `TVar::read` or the like makes, given so many arguments after the cell.
-pub fn through_path(path: &Path, arguments: usize) -> Option<Access> {
-    let (owner, name) = tail(path);
-    Access::named(&name, arguments).filter(|_| listed("TVar TCell AtomicAccess", &owner))
-}
+use crate::syntax::{as_variable, bare};
 
 impl Walk<'_> {
     /// The access that `call` makes, unless it is evidently a standard method of the same name.
@@ -51,14 +45,11 @@ impl Walk<'_> {
             self.touch(cell, access, receiver);
         }
         if let Some(callback) = callback {
-            let before = self.touches.len() + self.unnamed_cells();
+            let before = self.accesses();
             self.callback(callback, if access.writes() { Value::Contents } else { UNKNOWN });
-            self.nested_access |=
-                access.writes() && self.touches.len() + self.unnamed_cells() > before;
+            self.nested_access |= access.writes() && self.accesses() > before;
         }
-        if access.writes() {
-            self.flow.write();
-        }
+        self.has_write |= access.writes();
     }
 
     pub fn touch(&mut self, cell: Value, access: Access, syntax: &Expr) {
@@ -66,12 +57,21 @@ impl Walk<'_> {
             Ok(places) => places,
             Err(reason) => return self.obstacle(reason, syntax),
         };
+        if let Some(name) = self.enclosing_macro.clone().filter(|_| access != Access::Read) {
+            return self.obstacle(Reason::HiddenAccess(name), syntax);
+        }
+        let is_declared = self.enclosing_macro.is_none();
         let is_certain = places.len() == 1;
         for place in places {
             let branch = if is_certain { self.branch } else { self.next_id() };
             let (cfgs, syntax) = (self.cfgs.clone(), syntax.to_token_stream());
-            self.touches.push(Touch { place, access, cfgs, branch, syntax });
+            self.touches.push(Touch { place, access, cfgs, branch, is_declared, syntax });
         }
+    }
+
+    /// How many accesses have been seen so far.
+    pub fn accesses(&self) -> usize {
+        self.touches.len() + self.unnamed_cells()
     }
 
     /// How many accesses so far were of cells that the declaration cannot name.

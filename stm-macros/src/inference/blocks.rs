@@ -3,15 +3,18 @@
 use quote::ToTokens;
 use syn::{Block, ExprBlock, ExprIf, ExprMatch, Local, Pat, Stmt};
 
-use super::flow::{State, Target};
+use super::flow::Target;
 use super::value::{UNKNOWN, Value};
 use super::walk::Walk;
+use crate::macros::{self, Kind};
+use crate::options::Mode;
 use crate::syntax;
 
 impl Walk<'_> {
     pub fn block(&mut self, block: &Block, returned: bool) -> Value {
         let depth = self.scope.depth();
         self.define_items(block);
+        self.expect_items(block);
         let value = self.statements(block, returned);
         self.scope.leave(depth);
         value
@@ -23,7 +26,7 @@ impl Walk<'_> {
         }
         self.flow.enter(Target::Block, block.label.as_ref(), Vec::new(), returned);
         self.block(&block.block, returned);
-        self.flow.leave(None);
+        self.flow.leave();
         UNKNOWN
     }
 
@@ -32,6 +35,17 @@ impl Walk<'_> {
             if let Stmt::Item(item) = stmt {
                 self.scope.define(item);
             }
+        }
+    }
+
+    /// Allows for the items that the block's unknown macros may define.
+    pub fn expect_items(&mut self, block: &Block) {
+        let may_define = |stmt: &Stmt| match stmt {
+            Stmt::Macro(invocation) => macros::kind(&invocation.mac) == Kind::Unknown,
+            _ => false,
+        };
+        if self.mode != Mode::Eager && block.stmts.iter().any(may_define) {
+            self.scope.forget_items();
         }
     }
 
@@ -55,9 +69,9 @@ impl Walk<'_> {
     fn statement(&mut self, stmt: &Stmt, returned: bool) -> Value {
         match stmt {
             Stmt::Expr(expr, None) => return self.evaluate(expr, returned),
-            Stmt::Expr(expr, Some(_)) => _ = self.value(expr),
+            Stmt::Expr(expr, Some(_)) => self.for_effect(expr),
             Stmt::Local(local) => self.local(local),
-            Stmt::Macro(invocation) => self.invocation(&invocation.mac),
+            Stmt::Macro(invocation) => self.macro_statement(&invocation.mac),
             Stmt::Item(_) => {}
         }
         UNKNOWN
@@ -71,10 +85,8 @@ impl Walk<'_> {
         let Some((_, otherwise)) = &init.diverge else {
             return self.scope.bind(&local.pat, value);
         };
-        let matched = self.flow.state;
-        self.on_branch(|walk| walk.value(otherwise));
-        self.flow.state = matched;
-        self.scope.bind_unknown(&local.pat);
+        self.perhaps(|walk| walk.value(otherwise));
+        self.scope.bind_refutable(&local.pat, value);
     }
 
     /// Walks `node` under its `#[cfg]` attributes. If it has any, it may not exist, and its value
@@ -88,11 +100,10 @@ impl Walk<'_> {
         if cfgs.is_empty() {
             return Some(walk(self));
         }
-        let (outer, removed) = (self.cfgs.len(), self.flow.state);
+        let outer = self.cfgs.len();
         self.cfgs.extend(cfgs);
-        self.on_branch(walk);
+        self.perhaps(walk);
         self.cfgs.truncate(outer);
-        self.flow.state = self.flow.state.max(removed);
         None
     }
 
@@ -105,8 +116,15 @@ impl Walk<'_> {
         value
     }
 
-    pub fn refutable(&mut self, pattern: &Pat) {
-        self.scope.bind_unknown(pattern);
+    /// The same, where what follows can be reached without it.
+    pub fn perhaps(&mut self, walk: impl FnOnce(&mut Self) -> Value) {
+        let was_unreachable = self.flow.is_unreachable;
+        self.on_branch(walk);
+        self.flow.is_unreachable = was_unreachable;
+    }
+
+    pub fn refutable(&mut self, pattern: &Pat, value: Value) {
+        self.scope.bind_refutable(pattern, value);
         if let Pat::Guard(guarded) = pattern {
             self.value(&guarded.guard);
         }
@@ -115,7 +133,7 @@ impl Walk<'_> {
     pub fn if_else(&mut self, choice: &ExprIf, returned: bool) -> Value {
         let depth = self.scope.depth();
         self.value(&choice.cond);
-        let mut union = Union::after(self.flow.state);
+        let mut union = Union::after(self);
         union.add(self, |walk| walk.block(&choice.then_branch, returned));
         self.scope.leave(depth);
         union.add(self, |walk| match &choice.else_branch {
@@ -126,20 +144,17 @@ impl Walk<'_> {
     }
 
     pub fn match_arms(&mut self, choice: &ExprMatch, returned: bool) -> Value {
-        self.value(&choice.expr);
-        let mut union = Union::after(self.flow.state);
+        let scrutinee = self.value(&choice.expr);
+        let mut union = Union::after(self);
         for arm in &choice.arms {
             let depth = self.scope.depth();
-            let mut after_guard = union.start;
             union.add(self, |walk| {
                 let value = walk.configured(arm, |walk| {
-                    walk.refutable(&arm.pat);
-                    after_guard = walk.flow.state;
+                    walk.refutable(&arm.pat, scrutinee.clone());
                     walk.evaluate(&arm.body, returned)
                 });
                 value.unwrap_or(UNKNOWN)
             });
-            union.start = union.start.max(after_guard);
             self.scope.leave(depth);
         }
         union.finish(self)
@@ -148,27 +163,26 @@ impl Walk<'_> {
 
 /// Joins the branches of one choice.
 struct Union {
-    start: State,
-    end: State,
+    was_unreachable: bool,
+    /// Those of the branches that end.
     values: Vec<Value>,
 }
 
 impl Union {
-    fn after(start: State) -> Self {
-        Self { start, end: State::Unreachable, values: Vec::new() }
+    fn after(walk: &Walk) -> Self {
+        Self { was_unreachable: walk.flow.is_unreachable, values: Vec::new() }
     }
 
     fn add<'a>(&mut self, walk: &mut Walk<'a>, branch: impl FnOnce(&mut Walk<'a>) -> Value) {
-        walk.flow.state = self.start;
+        walk.flow.is_unreachable = false;
         let value = walk.on_branch(branch);
-        if walk.flow.state != State::Unreachable || self.start == State::Unreachable {
+        if !walk.flow.is_unreachable {
             self.values.push(value);
         }
-        self.end = self.end.max(walk.flow.state);
     }
 
     fn finish(self, walk: &mut Walk) -> Value {
-        walk.flow.state = self.end;
+        walk.flow.is_unreachable = self.was_unreachable || self.values.is_empty();
         Value::either(self.values)
     }
 }

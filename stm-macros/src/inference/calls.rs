@@ -1,35 +1,51 @@
-//! Calls of functions, methods and macros.
+//! Calls of functions and closures.
 
-use syn::{Expr, ExprCall, ExprMethodCall, Macro, Stmt};
+use syn::{Expr, ExprCall, Stmt};
 
-use super::accesses;
-use super::flow::State;
+use super::guesses::{Call, Outcome};
 use super::obstacle::Reason;
-use super::place::{Root, Step};
+use super::place::Step;
 use super::value::{UNKNOWN, Value};
 use super::walk::Walk;
-use crate::macros::{self, Kind};
-use crate::methods;
+use crate::methods::{self, Access};
 use crate::syntax::{as_path, bare, listed, tail};
 
 impl Walk<'_> {
-    pub fn call(&mut self, call: &ExprCall) -> Value {
+    /// Walks an expression whose result is dropped.
+    pub fn for_effect(&mut self, expr: &Expr) {
+        match bare(expr) {
+            Expr::Call(call) => self.call(call, Outcome::Dropped),
+            Expr::MethodCall(call) => self.method_call(call, Outcome::Dropped),
+            other => self.value(other),
+        };
+    }
+
+    /// Walks an expression whose result is checked for an error.
+    pub fn checked(&mut self, expr: &Expr) -> Value {
+        match bare(expr) {
+            Expr::MethodCall(call) => self.method_call(call, Outcome::Checked),
+            other => self.value(other),
+        }
+    }
+
+    pub fn call(&mut self, call: &ExprCall, outcome: Outcome) -> Value {
         let Some(path) = as_path(&call.func) else {
-            self.value(&call.func);
+            self.callback(&call.func, UNKNOWN);
             self.values(&call.args);
-            self.obstacle(Reason::Call("a closure".into()), &call.func);
             return UNKNOWN;
         };
         let (owner, name) = tail(path);
         let arguments: Vec<_> = call.args.iter().collect();
         if let [cell, rest @ ..] = &arguments[..]
-            && let Some(access) = accesses::through_path(path, rest.len())
+            && let Some(access) = Access::through_path(path, rest.len())
         {
             self.access(cell, access, &name, rest.first().copied());
             return UNKNOWN;
         }
-        let values = self.arguments(&name, arguments);
-        self.named_function(&call.func);
+        let (values, lends_access) = self.arguments(&name, arguments);
+        if let Some(unseen) = self.named_function(&call.func, &values, outcome) {
+            self.note(unseen, lends_access);
+        }
         match (name.as_str(), values.into_iter().next()) {
             ("clone", Some(original)) if listed("Arc Rc TVar", &owner) => {
                 original.then(&Step::Convert)
@@ -38,16 +54,34 @@ impl Walk<'_> {
         }
     }
 
-    fn arguments<'e>(
+    /// Records a call, which makes the function lazy outright if it `is_obstacle`.
+    pub fn note(&mut self, call: Call, is_obstacle: bool) {
+        if is_obstacle {
+            self.obstacle(Reason::Call(call.name), call.syntax);
+        } else {
+            self.calls.push(call);
+        }
+    }
+
+    /// Walks the arguments of `callee`. Also says whether one is a closure that accesses a cell,
+    /// which the callee may run on another thread.
+    pub fn arguments<'e>(
         &mut self,
         callee: &str,
         arguments: impl IntoIterator<Item = &'e Expr>,
-    ) -> Vec<Value> {
-        if !methods::defers_argument(callee) {
-            return self.values(arguments);
+    ) -> (Vec<Value>, bool) {
+        let (mut values, mut lends_access) = (Vec::new(), false);
+        for argument in arguments {
+            let before = self.accesses();
+            if methods::defers_argument(callee) {
+                self.deferred(argument);
+            } else {
+                values.extend(self.values([argument]));
+                lends_access |=
+                    matches!(values.last(), Some(Value::Closure)) && self.accesses() > before;
+            }
         }
-        arguments.into_iter().for_each(|argument| self.deferred(argument));
-        Vec::new()
+        (values, lends_access)
     }
 
     /// Walks what prepares a closure that runs outside the transaction, but not the closure.
@@ -63,15 +97,23 @@ impl Walk<'_> {
         }
     }
 
-    /// Notes a call of the function that `callee` names.
-    fn named_function(&mut self, callee: &Expr) {
-        let Some(path) = as_path(callee) else { return };
-        let is_variable = path.get_ident().is_some_and(|name| {
-            self.scope.variable(name).is_some() || self.function.parameter(name).is_some()
-        });
-        if is_variable || !methods::is_pure_function(path) {
-            let segments: Vec<_> = path.segments.iter().map(|s| s.ident.to_string()).collect();
-            self.obstacle(Reason::Call(format!("`{}`", segments.join("::"))), callee);
+    /// The call of the function that `callee` names, if there is a guess to be made about it.
+    fn named_function(&mut self, callee: &Expr, given: &[Value], outcome: Outcome) -> Option<Call> {
+        let path = as_path(callee)?;
+        let segments: Vec<_> = path.segments.iter().map(|s| s.ident.to_string()).collect();
+        let name = format!("`{}`", segments.join("::"));
+        let variable = path.get_ident().and_then(|name| self.scope.variable(name));
+        let is_parameter =
+            path.get_ident().and_then(|name| self.function.parameter(name)).is_some();
+        match variable {
+            Some(Value::Closure) => None,
+            // What a closure from elsewhere touches differs from one call to the next.
+            _ if variable.is_some() || is_parameter => {
+                self.obstacle(Reason::Call(name), callee);
+                None
+            }
+            _ if methods::is_standard_function(path) => None,
+            _ => Some(Call::new(name, given, outcome, callee)),
         }
     }
 
@@ -79,9 +121,12 @@ impl Walk<'_> {
     pub fn callback(&mut self, callback: &Expr, argument: Value) -> Value {
         match bare(callback) {
             Expr::Closure(closure) => return self.closure(closure, argument),
-            Expr::Path(function) => match accesses::through_path(&function.path, 0) {
+            Expr::Path(function) => match Access::through_path(&function.path, 0) {
                 Some(access) => self.touch(argument, access, callback),
-                None => self.named_function(callback),
+                None => {
+                    let unseen = self.named_function(callback, &[argument], Outcome::Used);
+                    self.calls.extend(unseen);
+                }
             },
             other => {
                 self.value(other);
@@ -89,100 +134,5 @@ impl Walk<'_> {
             }
         }
         UNKNOWN
-    }
-
-    /// Walks an expression whose result is checked for an error.
-    pub fn checked(&mut self, expr: &Expr) -> Value {
-        match bare(expr) {
-            Expr::MethodCall(call) => self.method_call(call, true),
-            other => self.value(other),
-        }
-    }
-
-    pub fn method_call(&mut self, call: &ExprMethodCall, checked: bool) -> Value {
-        let method = call.method.to_string();
-        if let Some(access) = self.access_by(call, checked) {
-            self.access(&call.receiver, access, &method, call.args.first());
-            return UNKNOWN;
-        }
-        let receiver = if listed("unwrap expect ok is_ok is_err map_err", &method) {
-            self.checked(&call.receiver)
-        } else {
-            self.value(&call.receiver)
-        };
-        if !self.is_pure(call, &method, &receiver) {
-            self.arguments(&method, &call.args);
-            self.obstacle(Reason::Call(format!("`{method}`")), call);
-            return UNKNOWN;
-        }
-        match (method.as_str(), receiver) {
-            (_, Value::Iterator { item, loops }) => self.adapt(call, *item, loops),
-            ("iter" | "into_iter", sequence) if call.args.is_empty() => {
-                self.iterate(sequence, Some(&call.method))
-            }
-            ("clone", original) if call.args.is_empty() => original.then(&Step::Convert),
-            _ => {
-                self.pure_arguments(call, UNKNOWN);
-                UNKNOWN
-            }
-        }
-    }
-
-    /// Walks the arguments of a standard method, and gives the result of its closure.
-    pub fn pure_arguments(&mut self, call: &ExprMethodCall, item: Value) -> Value {
-        let arguments: Vec<_> = call.args.iter().collect();
-        match arguments.split_last() {
-            Some((callback, others)) if methods::calls_argument(&call.method.to_string()) => {
-                self.values(others.iter().copied());
-                self.callback(callback, item)
-            }
-            _ => {
-                self.values(arguments);
-                UNKNOWN
-            }
-        }
-    }
-
-    /// Whether the method is a standard one, as opposed to a namesake on the user's own type or
-    /// on a transactional collection.
-    fn is_pure(&self, call: &ExprMethodCall, method: &str, receiver: &Value) -> bool {
-        let Value::Place(place) = receiver else {
-            return methods::is_pure(method);
-        };
-        let parameter = match &place.root {
-            Root::Parameter(name) => self.function.parameter(name),
-            _ => None,
-        };
-        let is_whole =
-            !place.steps.iter().any(|step| matches!(step, Step::Field(_) | Step::Index { .. }));
-        let has_own_methods = parameter.filter(|_| is_whole).and_then(|p| p.referent_name());
-        if has_own_methods.is_some_and(|name| listed("Self TMap TQueue", &name)) {
-            return listed("clone to_string iter", method) && call.args.is_empty();
-        }
-        methods::is_pure(method)
-            && (!methods::mutates(method) || parameter.is_some_and(|p| p.can_change()))
-    }
-
-    pub fn invocation(&mut self, mac: &Macro) {
-        let name = format!("`{}!`", tail(&mac.path).1);
-        let Some(invocation) = macros::parse(mac) else {
-            let hides_access = methods::mentions_access(&mac.tokens);
-            return self.obstacle(
-                if hides_access { Reason::HiddenAccess(name) } else { Reason::Call(name) },
-                mac,
-            );
-        };
-        if invocation.kind == Kind::Unknown {
-            self.obstacle(Reason::Call(name), mac);
-        }
-        let (depth, before) = (self.scope.depth(), self.flow.state);
-        self.values(&invocation.arguments);
-        invocation.pattern.iter().for_each(|pattern| self.scope.bind_unknown(pattern));
-        self.values(&invocation.guard);
-        self.scope.leave(depth);
-        self.flow.state = match invocation.kind {
-            Kind::Panics => State::Unreachable,
-            _ => self.flow.state.max(before),
-        };
     }
 }

@@ -1,4 +1,4 @@
-//! Follows control flow, to find the loops that stop early and the errors that follow a write.
+//! Follows control flow, to find the branches that never end and the loops that stop early.
 
 use std::rc::Rc;
 
@@ -8,17 +8,11 @@ use syn::{Label, Lifetime};
 use super::place::Loop;
 use super::value;
 
-/// What may have happened on the way to a point. Where paths meet, the greatest holds.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum State {
-    Unreachable,
-    #[default]
-    Clean,
-    Written,
-}
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Target {
+    /// A `loop`, which only a `break` ends.
+    Endless,
+    /// A `for` or a `while`.
     Loop,
     Block,
     Closure,
@@ -31,39 +25,19 @@ struct Frame {
     loops: Vec<Rc<Loop>>,
     /// Its value is the function's result.
     returned: bool,
-    on_exit: State,
-    on_repeat: State,
-    /// How many `errors_before_write` there were on entry.
-    earlier_errors: usize,
+    was_unreachable: bool,
+    is_left: bool,
 }
 
 #[derive(Default)]
 pub struct Flow {
-    pub state: State,
+    pub is_unreachable: bool,
     frames: Vec<Frame>,
     /// How many jumps have been seen. What follows one may be skipped.
     pub exits: usize,
-    /// A loop around one of these may yet put a write in front of it.
-    errors_before_write: Vec<TokenStream>,
-    pub errors_after_write: Vec<TokenStream>,
 }
 
 impl Flow {
-    pub fn write(&mut self) {
-        if self.state == State::Clean {
-            self.state = State::Written;
-        }
-    }
-
-    /// The function may return an `Err` here.
-    pub fn fail(&mut self, culprit: TokenStream) {
-        match self.state {
-            State::Unreachable => {}
-            State::Clean => self.errors_before_write.push(culprit),
-            State::Written => self.errors_after_write.push(culprit),
-        }
-    }
-
     pub fn in_closure(&self) -> bool {
         self.innermost_closure().is_some()
     }
@@ -84,31 +58,26 @@ impl Flow {
             label: label.map(|label| label.name.clone()),
             loops,
             returned,
-            on_exit: State::Unreachable,
-            on_repeat: State::Unreachable,
-            earlier_errors: self.errors_before_write.len(),
+            was_unreachable: self.is_unreachable,
+            is_left: false,
         });
     }
 
-    /// Ends the innermost frame. `skipped` is the state in which its body may be passed by, if it
-    /// may: that on entry, for a `for` loop or a closure.
-    pub fn leave(&mut self, skipped: Option<State>) {
+    /// Ends the innermost frame.
+    pub fn leave(&mut self) {
         let frame = self.frames.pop().expect("a frame was entered");
-        let at_end = self.state.max(frame.on_repeat);
-        if frame.target == Target::Loop && at_end == State::Written {
-            let inside = self.errors_before_write.drain(frame.earlier_errors..);
-            self.errors_after_write.extend(inside);
-        }
-        self.state = match (frame.target, skipped) {
-            (Target::Loop, None) if frame.on_exit == State::Unreachable => State::Unreachable,
-            _ => at_end.max(frame.on_exit).max(skipped.unwrap_or(State::Unreachable)),
+        let never_ends = match frame.target {
+            Target::Endless => !frame.is_left,
+            Target::Block => !frame.is_left && self.is_unreachable,
+            Target::Loop | Target::Closure => false,
         };
+        self.is_unreachable = frame.was_unreachable || never_ends;
     }
 
     fn target_of(&self, label: Option<&Lifetime>) -> Option<usize> {
         self.frames.iter().rposition(|frame| match label {
             Some(_) => frame.label.as_ref() == label,
-            None => frame.target == Target::Loop,
+            None => matches!(frame.target, Target::Endless | Target::Loop),
         })
     }
 
@@ -119,30 +88,27 @@ impl Flow {
 
     pub fn break_out(&mut self, label: Option<&Lifetime>, culprit: &TokenStream) {
         if let Some(at) = self.target_of(label) {
-            self.exit(at, culprit);
+            self.frames[at].is_left = true;
+            self.jump(at, culprit);
         }
-        self.state = State::Unreachable;
+        self.is_unreachable = true;
     }
 
     pub fn repeat(&mut self, label: Option<&Lifetime>, culprit: &TokenStream) {
         if let Some(at) = self.target_of(label) {
-            self.frames[at].on_repeat = self.frames[at].on_repeat.max(self.state);
             self.jump(at + 1, culprit);
         }
-        self.state = State::Unreachable;
+        self.is_unreachable = true;
     }
 
     /// A `return` or a `?` may leave the innermost closure, or else the function.
     pub fn may_return(&mut self, culprit: &TokenStream) {
-        match self.innermost_closure() {
-            Some(at) => self.exit(at, culprit),
-            None => self.jump(0, culprit),
-        }
+        self.jump(self.innermost_closure().unwrap_or(0), culprit);
     }
 
-    fn exit(&mut self, at: usize, culprit: &TokenStream) {
-        self.frames[at].on_exit = self.frames[at].on_exit.max(self.state);
-        self.jump(at, culprit);
+    /// The transaction may abort here. That is the rare path, so it stops no loop.
+    pub fn may_abort(&mut self) {
+        self.exits += 1;
     }
 
     /// Leaves the frame `at`, and those inside it, before their end.

@@ -4,24 +4,25 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use quote::ToTokens;
-use syn::{Expr, ExprForLoop, ExprMethodCall, ExprRange, ExprWhile, Ident, RangeLimits};
+use syn::{ExprForLoop, ExprMethodCall, ExprRange, ExprWhile, Ident, RangeLimits};
 
+use super::arithmetic::Computation;
 use super::flow::Target;
 use super::place::{Loop, Place, Root, Source, Step};
 use super::value::{self, UNKNOWN, Value};
 use super::walk::Walk;
-use crate::syntax::{bare, listed};
+use crate::syntax::listed;
 use crate::{methods, parameter};
 
 impl Walk<'_> {
     pub fn for_loop(&mut self, repeated: &ExprForLoop) {
         let source = self.value(&repeated.expr);
         let (item, loops) = self.items(source);
-        let (depth, skipped) = (self.scope.depth(), self.flow.state);
+        let depth = self.scope.depth();
         self.scope.bind(&repeated.pat, item);
         self.flow.enter(Target::Loop, repeated.label.as_ref(), loops, false);
         self.on_branch(|walk| walk.block(&repeated.body, false));
-        self.flow.leave(Some(skipped));
+        self.flow.leave();
         self.scope.leave(depth);
     }
 
@@ -29,19 +30,22 @@ impl Walk<'_> {
         let depth = self.scope.depth();
         self.flow.enter(Target::Loop, repeated.label.as_ref(), Vec::new(), false);
         self.value(&repeated.cond);
-        let skipped = self.flow.state;
         self.on_branch(|walk| walk.block(&repeated.body, false));
-        self.flow.leave(Some(skipped));
+        self.flow.leave();
         self.scope.leave(depth);
     }
 
-    /// The iterator over `sequence`, through `iter` or `into_iter` if such a `method` is given.
+    /// The iterator over `sequence`, through `iter`, `into_iter` or `values` if such a `method`
+    /// is given.
     pub fn iterate(&mut self, sequence: Value, method: Option<&Ident>) -> Value {
         match sequence {
             Value::Place(place) => {
-                let step = if self.lends_elements(&place, method.is_some_and(|name| name == "iter"))
-                {
+                let Some(place) = place.into_path() else { return UNKNOWN };
+                let by_method = method.is_some_and(|name| name != "into_iter");
+                let step = if self.lends_elements(&place, by_method) {
                     Step::Borrow
+                } else if by_method || matches!(place.steps.last(), Some(Step::Borrow)) {
+                    Step::Item
                 } else {
                     Step::Convert
                 };
@@ -58,7 +62,8 @@ impl Walk<'_> {
                 Value::iterator(Value::either(items), loops.concat())
             }
             Value::Iterator { .. } | Value::Unknown(_) => sequence,
-            Value::Tuple(_) | Value::Contents => UNKNOWN,
+            Value::Optional(found) => Value::iterator(found.then(&Step::Convert), Vec::new()),
+            Value::Tuple(_) | Value::Contents | Value::Closure => UNKNOWN,
         }
     }
 
@@ -84,7 +89,7 @@ impl Walk<'_> {
         })
     }
 
-    fn new_loop(&mut self, source: Source) -> (Value, Rc<Loop>) {
+    pub fn new_loop(&mut self, source: Source) -> (Value, Rc<Loop>) {
         let visited = Rc::new(Loop { id: self.next_id(), source, stop: OnceCell::new() });
         (Value::root(Root::Element(visited.clone())), visited)
     }
@@ -93,25 +98,18 @@ impl Walk<'_> {
     /// gets to the loop, and the declaration would.
     pub fn range(&mut self, range: &ExprRange) -> Value {
         let start = range.start.as_ref().map(|start| self.value(start));
-        let (end, is_length) = match range.end.as_deref().map(bare) {
-            Some(Expr::MethodCall(call))
-                if call.method == "len" && call.args.is_empty() && is_plain(&call.receiver) =>
-            {
-                self.method_call(call, false);
-                (Some(self.value(&call.receiver)), true)
-            }
-            end => (end.map(|end| self.value(end)), false),
-        };
+        let end = range.end.as_ref().map(|end| self.value(end));
         let (Some(Value::Place(start)), Some(Value::Place(end)), RangeLimits::HalfOpen(_)) =
             (start, end, range.limits)
         else {
             return UNKNOWN;
         };
-        let source = match (start.root, &end.root) {
-            (Root::Number(start), _) if is_length => Source::Positions(start, end),
-            (Root::Number(start), Root::Number(_) | Root::Item(_)) if end.steps.is_empty() => {
-                Source::Count(start, end)
-            }
+        let is_bounded = match &end.root {
+            Root::Computed(computation) => matches!(**computation, Computation::Length(..)),
+            other => matches!(other, Root::Number(_) | Root::Item(_)),
+        };
+        let source = match start.root {
+            Root::Number(start) if is_bounded && end.steps.is_empty() => Source::Count(start, end),
             _ => return UNKNOWN,
         };
         let (position, visited) = self.new_loop(source);
@@ -137,15 +135,15 @@ impl Walk<'_> {
             }
             ("flatten", _) => self.items(argument),
             ("flat_map", _) => {
-                let inner = self.pure_arguments(call, argument);
+                let inner = self.standard_arguments(call, argument);
                 self.items(inner)
             }
-            _ => (self.pure_arguments(call, argument), Vec::new()),
+            _ => (self.standard_arguments(call, argument), Vec::new()),
         };
         loops.extend(more);
         let item = match method.as_str() {
             "map" | "flat_map" | "flatten" => result,
-            "filter_map" | "map_while" => UNKNOWN,
+            "filter_map" | "map_while" => result.unwrapped(),
             "zip" => Value::Tuple(vec![item, result]),
             "chain" => Value::Either(vec![item, result]),
             "enumerate" => Value::Tuple(vec![UNKNOWN, item]),
@@ -155,14 +153,5 @@ impl Walk<'_> {
             _ => return UNKNOWN,
         };
         Value::iterator(item, loops)
-    }
-}
-
-/// Whether `expr` is a variable or a field of one, so that walking it twice finds nothing twice.
-fn is_plain(expr: &Expr) -> bool {
-    match bare(expr) {
-        Expr::Field(field) => is_plain(&field.base),
-        Expr::Index(index) => is_plain(&index.expr) && is_plain(&index.index),
-        other => matches!(other, Expr::Path(_) | Expr::Lit(_)),
     }
 }

@@ -4,24 +4,32 @@
 //! each place is a cell, and the runtime notices an access that was not declared.
 
 mod accesses;
+mod arithmetic;
 mod blocks;
 mod calls;
 mod flow;
+mod guesses;
+mod inputs;
+mod invocations;
+mod lookups;
 mod loops;
+mod method_calls;
 mod obstacle;
 mod place;
 mod plan;
 mod scope;
+mod skew;
 mod value;
 mod walk;
 
 use std::collections::BTreeMap;
 
-use proc_macro2::TokenStream;
-
+pub use self::arithmetic::{Computation, Spelling};
+use self::guesses::Call;
 use self::obstacle::{Obstacle, Reason};
-pub use self::place::{Loop, Place, Root, Source, Step};
+pub use self::place::{Loop, Place, Role, Root, Source, Step};
 pub use self::plan::{Plan, Touch};
+pub use self::skew::Skew;
 use self::walk::Walk;
 use crate::function::Function;
 use crate::options::Mode;
@@ -29,69 +37,48 @@ use crate::parameter::Passing;
 use crate::usage::Usage;
 
 pub fn infer(function: &Function, usage: &Usage, mode: Mode) -> Plan {
-    let Walk { touches, mut obstacles, flow, nested_access, .. } = Walk::through(function);
-    obstacles
-        .extend(touches.iter().filter_map(|touch| changed_input(touch, function, usage, mode)));
-    if mode == Mode::Inferred {
-        obstacles.extend(touches.iter().find_map(|touch| captured_input(touch, function, usage)));
+    let Walk { touches, mut obstacles, calls, has_write, may_roll_back, nested_access, .. } =
+        Walk::through(function, mode);
+    let is_simple = !may_roll_back && is_simple(&touches, &calls, function);
+    if obstacles.is_empty() {
+        obstacles = guesses::obstacles(&calls, &touches, function);
     }
-    let exits = early_stops(&touches, &flow.errors_after_write)
-        .into_iter()
-        .map(|stop| (Reason::EarlyStop, stop));
-    let errors = flow.errors_after_write.into_iter().map(|error| (Reason::ErrorAfterWrite, error));
-    obstacles.extend(exits.chain(errors).map(|(reason, culprit)| Obstacle { reason, culprit }));
-    Plan { mode, touches, obstacles, nested_access }
+    obstacles.extend(early_stops(&touches));
+    let copied = Vec::new();
+    let mut plan =
+        Plan { mode, touches, obstacles, calls, copied, is_simple, has_write, nested_access };
+    inputs::check(&mut plan, function, usage);
+    plan
 }
 
-/// What can end each loop over cells early, unless it is among `reported`: one `?` may both stop a
-/// loop and follow a write.
-fn early_stops(touches: &[Touch], reported: &[TokenStream]) -> Vec<TokenStream> {
+/// Whether the body calls nothing unknown, and reaches its cells with no lookup or arithmetic.
+fn is_simple(touches: &[Touch], calls: &[Call], function: &Function) -> bool {
+    let is_direct = |(place, role): (&Place, Role)| match &place.root {
+        Root::Computed(computation) => match &**computation {
+            Computation::Cast(Place { root: Root::Parameter(name), .. }, _) => {
+                function.parameter(name).is_some_and(|operand| operand.passing == Passing::Copied)
+            }
+            other => matches!(other, Computation::Length(..)),
+        },
+        Root::Element(visited) => match &visited.source {
+            Source::Elements(_, method) => method.as_ref().is_none_or(|name| name != "values"),
+            other => matches!(other, Source::Count(..)),
+        },
+        _ => role == Role::Path || !matches!(place.steps.last(), Some(Step::Borrow)),
+    };
+    calls.iter().all(|call| call.is_namesake)
+        && touches.iter().flat_map(|touch| touch.place.dependencies()).all(is_direct)
+}
+
+/// What can end each loop over cells early.
+fn early_stops(touches: &[Touch]) -> Vec<Obstacle> {
     let loops: BTreeMap<_, _> = touches
         .iter()
         .flat_map(|touch| touch.place.loops())
         .map(|visited| (visited.id, visited))
         .collect();
-    let is_new = |stop: &&TokenStream| {
-        !reported.iter().any(|error| stop.to_string().ends_with(&error.to_string()))
-    };
-    loops.values().filter_map(|visited| visited.stop.get()).filter(is_new).cloned().collect()
-}
-
-/// Finds a parameter that may lead to another cell by the time of the access.
-fn changed_input(
-    touch: &Touch,
-    function: &Function,
-    usage: &Usage,
-    mode: Mode,
-) -> Option<Obstacle> {
-    let (name, _) = touch.place.inputs().find(|(name, trail)| {
-        function.parameter(name).is_some_and(|parameter| {
-            // Only a body that runs once can be handed a `&mut` that the declaration has borrowed.
-            parameter.passing == Passing::Exclusive && mode != Mode::Eager
-                || parameter.can_change() && usage.changes(name, trail)
-        })
-    })?;
-    Some(Obstacle {
-        reason: Reason::ChangedParameter(name.to_string()),
-        culprit: touch.syntax.clone(),
-    })
-}
-
-/// Finds a parameter that a `move` closure may take from under the declaration. Only its type can tell,
-/// and unless that is a shared pointer it may have no `Clone` to fall back on.
-fn captured_input(touch: &Touch, function: &Function, usage: &Usage) -> Option<Obstacle> {
-    let (name, _) = touch.place.inputs().find(|(name, _)| {
-        function.parameter(name).is_some_and(|parameter| {
-            parameter.passing == Passing::Owned
-                && !parameter.can_change()
-                && !parameter.is_a("Arc Rc")
-                && usage.captures_fields(name)
-        })
-    })?;
-    Some(Obstacle {
-        reason: Reason::CapturedParameter(name.to_string()),
-        culprit: touch.syntax.clone(),
-    })
+    let stops = loops.values().filter_map(|visited| visited.stop.get().cloned());
+    stops.map(|culprit| Obstacle { reason: Reason::EarlyStop, culprit }).collect()
 }
 
 #[cfg(test)]

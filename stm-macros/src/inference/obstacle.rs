@@ -10,11 +10,12 @@ pub enum Reason {
     ComputedIndex,
     /// The way to a cell starts at this parameter, which the body changes.
     ChangedParameter(String),
-    /// The way to a cell starts at this parameter, which a `move` closure may take.
+    /// The way to a cell starts at this parameter, which is a `&mut`.
+    ExclusiveParameter(String),
+    /// The way to a cell starts at this parameter, which the body may take.
     CapturedParameter(String),
     EarlyStop,
-    ErrorAfterWrite,
-    /// An access sits among tokens that are not expressions.
+    /// An access sits in a macro, where it cannot be declared.
     HiddenAccess(String),
     /// The function, method or macro described here may touch any cell.
     Call(String),
@@ -28,7 +29,7 @@ pub struct Obstacle {
 impl Obstacle {
     /// Whether this is another use of the cell that `earlier` is about.
     pub fn repeats(&self, earlier: &Self) -> bool {
-        !matches!(self.reason, Reason::EarlyStop | Reason::ErrorAfterWrite)
+        self.reason != Reason::EarlyStop
             && self.reason == earlier.reason
             && self.culprit.to_string() == earlier.culprit.to_string()
     }
@@ -40,16 +41,14 @@ impl Obstacle {
             Reason::ComputedIndex => "pass the index as an argument",
             Reason::ChangedParameter(_) => "leave the argument unchanged",
             Reason::EarlyStop => "visit every cell",
-            Reason::ErrorAfterWrite => "make every check before the first write",
             Reason::HiddenAccess(_) => "access the cell outside the macro",
-            Reason::Call(_) | Reason::CapturedParameter(_) => return None,
-        };
-        let demand = match self.reason {
-            Reason::ErrorAfterWrite => "cannot abort once it has written",
-            _ => "must know its cells before it starts",
+            Reason::Call(_) | Reason::ExclusiveParameter(_) | Reason::CapturedParameter(_) => {
+                return None;
+            }
         };
         let message = format!(
-            "an `eager` transaction {demand}, but {}; {fix}, or remove `eager`",
+            "an `eager` transaction must know its cells before it starts, but {}; {fix}, or remove \
+             `eager`",
             self.reason.explain()
         );
         Some(Error::new_spanned(&self.culprit, message))
@@ -57,22 +56,29 @@ impl Obstacle {
 }
 
 impl Reason {
+    /// The name of what is called, if this is a call.
+    pub fn callee(&self) -> Option<String> {
+        match self {
+            Self::Call(name) => Some(name.clone()),
+            _ => None,
+        }
+    }
+
     pub fn explain(&self) -> String {
         match self {
             Self::ComputedCell => {
                 "a cell is reached through a value that the body reads or computes".into()
             }
             Self::ComputedIndex => {
-                "an index is neither a constant nor an unchanged argument".into()
+                "an index is not computed from constants and unchanged arguments alone".into()
             }
-            Self::ChangedParameter(name) => {
+            Self::ChangedParameter(name) | Self::ExclusiveParameter(name) => {
                 format!("a cell depends on `{name}`, which the body can change")
             }
             Self::CapturedParameter(name) => {
-                format!("a cell depends on `{name}`, which a `move` closure may take")
+                format!("a cell depends on `{name}`, which the body may move")
             }
             Self::EarlyStop => "a loop over cells can stop early".into(),
-            Self::ErrorAfterWrite => "an `Err` can follow a write".into(),
             Self::HiddenAccess(name) => format!("a cell is accessed inside {name}"),
             Self::Call(name) => format!("it calls {name}, which may touch other cells"),
         }

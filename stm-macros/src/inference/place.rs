@@ -5,10 +5,12 @@ use std::fmt::{self, Display};
 use std::rc::Rc;
 
 use proc_macro2::{Span, TokenStream};
+use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::token::Bracket;
-use syn::{ExprPath, Ident, LitInt, Member};
+use syn::{ExprPath, Ident, LitInt, LitStr, Member};
 
+use super::arithmetic::Computation;
 use crate::usage::Trail;
 
 /// A way to reach a value without running any of the body.
@@ -23,9 +25,11 @@ pub enum Root {
     Parameter(Ident),
     /// A static or a constant.
     Item(ExprPath),
-    Number(LitInt),
     /// What a loop visits in one round.
     Element(Rc<Loop>),
+    Number(LitInt),
+    Text(LitStr),
+    Computed(Rc<Computation>),
 }
 
 #[derive(Clone)]
@@ -38,12 +42,16 @@ pub enum Step {
     },
     Borrow,
     Deref,
-    /// `as usize`
-    AsUsize,
+    /// A use by value of a field that must be `Copy`. One in a packed struct cannot be borrowed.
+    Copy,
+    /// What the body gets for an element: a reference to it, if its container is known. Only
+    /// borrows and dereferences follow it.
+    Item,
     /// A clone, a coercion or a binding mode: the same cells, under a type that is not known.
     Convert,
 }
 
+/// Something that yields any number of values. A lookup yields at most one.
 pub struct Loop {
     /// Higher for an inner loop than for those around it.
     pub id: usize,
@@ -53,18 +61,28 @@ pub struct Loop {
 }
 
 pub enum Source {
-    /// `for x in place`, or the given method: `place.iter()` or `place.into_iter()`.
+    /// `for x in place`, or the given method: `iter`, `into_iter` or `values`.
     Elements(Place, Option<Ident>),
-    /// `start..place.len()`
-    Positions(LitInt, Place),
-    /// `start..END`
+    /// `container.get(key)`
+    Entry { container: Place, get: Ident, key: Place },
+    /// `start..end`
     Count(LitInt, Place),
+}
+
+/// What the declaration does with a place.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// It is a cell, or leads to cells.
+    Path,
+    /// Only its value matters: it is a key, an operand or the end of a range.
+    Key,
 }
 
 impl Source {
     pub fn place(&self) -> &Place {
         match self {
-            Self::Elements(place, _) | Self::Positions(_, place) | Self::Count(_, place) => place,
+            Self::Elements(place, _) | Self::Count(_, place) => place,
+            Self::Entry { container, .. } => container,
         }
     }
 }
@@ -79,18 +97,46 @@ impl Place {
             Step::Deref if matches!(self.steps.last(), Some(Step::Borrow)) => _ = self.steps.pop(),
             // Fields, indexing and the declaration's probes all dereference by themselves.
             Step::Deref | Step::Borrow if !self.has_exact_type() => {}
-            step => self.steps.push(step),
+            Step::Deref | Step::Borrow => self.steps.push(step),
+            step => {
+                self.forget_item();
+                self.steps.push(step);
+            }
         }
         self
     }
 
-    fn has_exact_type(&self) -> bool {
+    /// Starts from the element itself, which outlives what the body gets for it.
+    fn forget_item(&mut self) {
+        if matches!(self.steps.first(), Some(Step::Item)) {
+            self.steps = vec![Step::Convert];
+        }
+    }
+
+    /// Whether the declaration can use it as a key or an operand, just as the body does.
+    pub fn has_exact_type(&self) -> bool {
         !matches!(self.steps.last(), Some(Step::Convert))
     }
 
-    /// Whether the declaration can use it as an index, just as the body does.
-    pub fn can_index(&self) -> bool {
-        !matches!(self.steps.last(), Some(Step::Convert | Step::Borrow))
+    /// Whether it is a temporary, which can be a key but holds no cell that could be declared.
+    pub fn is_temporary(&self) -> bool {
+        matches!(self.root, Root::Number(_) | Root::Text(_) | Root::Computed(_))
+    }
+
+    /// The same place as a way to cells, if it can be one.
+    pub fn into_path(mut self) -> Option<Self> {
+        self.forget_item();
+        (!self.is_temporary()).then_some(self)
+    }
+
+    /// Whether it is all of its root, and no field or element of that.
+    pub fn is_whole(&self) -> bool {
+        !self.steps.iter().any(|step| matches!(step, Step::Field(_) | Step::Index { .. }))
+    }
+
+    /// Whether it stands for a cell in each round of a loop.
+    pub fn is_plural(&self) -> bool {
+        self.loops().iter().any(|visited| !matches!(visited.source, Source::Entry { .. }))
     }
 
     /// Where the body has the last name in it.
@@ -102,29 +148,44 @@ impl Place {
         field.unwrap_or_else(|| match &self.root {
             Root::Parameter(name) => name.span(),
             Root::Item(path) => path.span(),
-            Root::Number(number) => number.span(),
             Root::Element(visited) => visited.source.place().span(),
+            Root::Number(number) => number.span(),
+            Root::Text(text) => text.span(),
+            Root::Computed(computation) => computation.operands()[0].0.span(),
         })
     }
 
     /// This place, and every other that the declaration evaluates to reach it, those first.
-    pub fn dependencies(&self) -> Vec<&Self> {
+    pub fn dependencies(&self) -> Vec<(&Self, Role)> {
         let mut places = Vec::new();
-        if let Root::Element(visited) = &self.root {
-            places = visited.source.place().dependencies();
-        }
+        self.collect(Role::Path, &mut places);
+        places
+    }
+
+    fn collect<'a>(&'a self, role: Role, places: &mut Vec<(&'a Self, Role)>) {
+        let mut direct = match &self.root {
+            Root::Element(visited) => match &visited.source {
+                Source::Elements(container, _) => vec![(container, Role::Path)],
+                Source::Entry { container, key, .. } => {
+                    vec![(container, Role::Path), (key, Role::Key)]
+                }
+                Source::Count(_, end) => vec![(end, Role::Key)],
+            },
+            Root::Computed(computation) => computation.operands(),
+            _ => Vec::new(),
+        };
         for step in &self.steps {
             if let Step::Index { index, .. } = step {
-                places.extend(index.dependencies());
+                direct.push((index, Role::Key));
             }
         }
-        places.push(self);
-        places
+        direct.into_iter().for_each(|(place, role)| place.collect(role, places));
+        places.push((self, role));
     }
 
     /// The loops that it depends on, outermost first.
     pub fn loops(&self) -> Vec<&Loop> {
-        let roots = self.dependencies().into_iter().map(|place| &place.root);
+        let roots = self.dependencies().into_iter().map(|(place, _)| &place.root);
         let mut loops: Vec<&Loop> = roots
             .filter_map(|root| match root {
                 Root::Element(visited) => Some(&**visited),
@@ -138,26 +199,23 @@ impl Place {
 
     /// The parts of parameters that it depends on.
     pub fn inputs(&self) -> impl Iterator<Item = (&Ident, Trail)> {
-        self.dependencies().into_iter().filter_map(Self::part_of_parameter)
+        self.dependencies().into_iter().filter_map(|(place, _)| place.part_of_parameter())
     }
 
-    fn part_of_parameter(&self) -> Option<(&Ident, Trail)> {
+    pub fn part_of_parameter(&self) -> Option<(&Ident, Trail)> {
         let (name, mut trail) = match &self.root {
             Root::Parameter(name) => (name, Trail::new()),
-            Root::Element(visited) => {
-                let Source::Elements(sequence, _) = &visited.source else {
-                    return None;
-                };
-                let (name, mut trail) = sequence.part_of_parameter()?;
+            Root::Element(visited) if !matches!(visited.source, Source::Count(..)) => {
+                let (name, mut trail) = visited.source.place().part_of_parameter()?;
                 trail.push(None);
                 (name, trail)
             }
-            Root::Item(_) | Root::Number(_) => return None,
+            _ => return None,
         };
         trail.extend(self.steps.iter().filter_map(|step| match step {
             Step::Field(member) => Some(Some(member.clone())),
             Step::Index { .. } => Some(None),
-            Step::Borrow | Step::Deref | Step::AsUsize | Step::Convert => None,
+            _ => None,
         }));
         Some((name, trail))
     }
@@ -168,20 +226,23 @@ impl Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match &self.root {
             Root::Parameter(name) => write!(f, "{name}")?,
-            Root::Item(path) => f.write_str(&quote::quote!(#path).to_string().replace(' ', ""))?,
-            Root::Number(number) => f.write_str(number.base10_digits())?,
+            Root::Item(path) => {
+                f.write_str(&path.to_token_stream().to_string().replace(' ', ""))?
+            }
             Root::Element(visited) => match &visited.source {
-                Source::Elements(sequence, _) => write!(f, "{sequence}[..]")?,
-                Source::Positions(start, sequence) => write!(f, "{start}..{sequence}.len()")?,
+                Source::Elements(container, _) => write!(f, "{container}[..]")?,
+                Source::Entry { container, key, .. } => write!(f, "{container}[{key}]")?,
                 Source::Count(start, end) => write!(f, "{start}..{end}")?,
             },
+            Root::Number(number) => f.write_str(number.base10_digits())?,
+            Root::Text(text) => write!(f, "{:?}", text.value())?,
+            Root::Computed(computation) => computation.fmt(f)?,
         }
         self.steps.iter().try_for_each(|step| match step {
             Step::Field(Member::Named(name)) => write!(f, ".{name}"),
             Step::Field(Member::Unnamed(position)) => write!(f, ".{}", position.index),
             Step::Index { index, .. } => write!(f, "[{index}]"),
-            Step::AsUsize => f.write_str(" as usize"),
-            Step::Borrow | Step::Deref | Step::Convert => Ok(()),
+            _ => Ok(()),
         })
     }
 }

@@ -2,9 +2,10 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Attribute, Error};
+use syn::{Attribute, Error, Ident};
 
-use super::obstacle::Obstacle;
+use super::guesses::Call;
+use super::obstacle::{Obstacle, Reason};
 use super::place::Place;
 use crate::methods::Access;
 use crate::options::Mode;
@@ -18,6 +19,8 @@ pub struct Touch {
     pub cfgs: Vec<Attribute>,
     /// Accesses with the same number happen together or not at all.
     pub branch: usize,
+    /// False for a read inside an unknown macro, which is left to the runtime.
+    pub is_declared: bool,
     /// The receiver, for an error to underline.
     pub syntax: TokenStream,
 }
@@ -40,22 +43,35 @@ pub struct Plan {
     /// In the order of evaluation.
     pub touches: Vec<Touch>,
     pub obstacles: Vec<Obstacle>,
+    /// The calls that were left to a guess.
+    pub calls: Vec<Call>,
+    /// The parameters that the body may take, so that the declaration works from copies of parts.
+    pub copied: Vec<Ident>,
+    /// Nothing about the body is a guess, and it aborts only before it writes.
+    pub is_simple: bool,
+    /// The body itself writes a cell.
+    pub has_write: bool,
     /// The closure of a `modify` accesses a cell.
     pub nested_access: bool,
 }
 
 impl Plan {
-    pub fn lazy() -> Self {
-        Self { mode: Mode::Lazy, touches: Vec::new(), obstacles: Vec::new(), nested_access: false }
-    }
-
     pub fn is_eager(&self) -> bool {
         self.mode == Mode::Eager || self.mode == Mode::Inferred && self.obstacles.is_empty()
     }
 
     /// Whether a cell may be accessed while a `modify` of it is under way.
     pub fn is_opaque(&self) -> bool {
-        self.nested_access || self.mode == Mode::Eager && !self.obstacles.is_empty()
+        let calls = !self.obstacles.is_empty() || self.calls.iter().any(|call| !call.is_namesake);
+        self.nested_access || self.mode == Mode::Eager && calls
+    }
+
+    /// Whether the option `eager` would compile, and no call could then panic by touching a cell.
+    pub fn suits_eager(&self) -> bool {
+        let suits = |obstacle: &Obstacle| {
+            matches!(obstacle.reason, Reason::ExclusiveParameter(_) | Reason::CapturedParameter(_))
+        };
+        self.calls.is_empty() && self.obstacles.iter().all(suits)
     }
 
     /// What stands in the way of the option `eager`.
@@ -73,39 +89,20 @@ impl Plan {
     /// which may not happen.
     pub fn declarations(&self) -> Vec<Touch> {
         let mut declared: Vec<(_, Touch)> = Vec::new();
-        for touch in &self.touches {
+        let mut touches: Vec<_> = self.touches.iter().collect();
+        touches.sort_by_key(|touch| !touch.is_declared);
+        for touch in touches {
             let key = touch.key();
             let mut same_cell = declared.iter_mut().filter(|(earlier, _)| *earlier == key);
             match same_cell
                 .find_map(|(_, earlier)| Some((merge(earlier.access, touch.access)?, earlier)))
             {
                 Some((merged, earlier)) => earlier.access = merged,
-                None => declared.push((key, touch.clone())),
+                None if touch.is_declared => declared.push((key, touch.clone())),
+                None => {}
             }
         }
         declared.into_iter().map(|(_, touch)| touch).collect()
-    }
-
-    /// Whether the body can write one cell on the strength of another that it neither writes nor
-    /// ensures.
-    pub fn allows_write_skew(&self) -> bool {
-        let writes = || self.touches.iter().filter(|touch| touch.access.writes());
-        let mut reads = self.touches.iter().filter(|touch| touch.access == Access::Read);
-        reads.any(|read| {
-            let key = read.key();
-            let protected_on = |branch: usize| {
-                self.touches.iter().any(|other| {
-                    other.access != Access::Read
-                        && [branch, read.branch].contains(&other.branch)
-                        && other.key() == key
-                })
-            };
-            let is_one_cell = read.place.loops().is_empty();
-            writes().any(|write| match write.key() == key {
-                true => !is_one_cell && write.branch != read.branch,
-                false => !protected_on(write.branch),
-            })
-        })
     }
 }
 

@@ -5,16 +5,16 @@ use quote::ToTokens;
 use syn::token::Bracket;
 use syn::{Ident, Item, LitInt, Member, Pat, Type};
 
-use super::place::{Place, Root, Step};
+use super::place::{Place, Root, Source, Step};
 use super::value::{UNKNOWN, Value};
 use crate::parameter::{is_primitive, pattern_variables};
-use crate::syntax::{defined_names, referent, type_name};
+use crate::syntax::{binds, defined_names, listed, referent, tail, type_name};
 
 enum Entry {
     Variable(Ident, Value),
     /// A name that an item inside the body may define, and which the declaration cannot see.
     Item(Ident),
-    /// A `use ..::*` inside the body.
+    /// A `use ..::*` or an unknown macro inside the body, which may define anything.
     Glob,
 }
 
@@ -28,6 +28,16 @@ impl Scope {
 
     pub fn leave(&mut self, depth: usize) {
         self.0.truncate(depth);
+    }
+
+    /// Hides `name`, which a macro may have bound again.
+    pub fn forget(&mut self, name: Ident) {
+        self.0.push(Entry::Variable(name, UNKNOWN));
+    }
+
+    /// Hides every static and constant, since a macro may define any.
+    pub fn forget_items(&mut self) {
+        self.0.push(Entry::Glob);
     }
 
     /// Forgets the values bound since `depth`, by a `let` that `#[cfg]` may remove.
@@ -61,7 +71,27 @@ impl Scope {
         self.0.extend(defined_names(item).into_iter().map(Entry::Item));
     }
 
-    /// Binds the variables of a pattern that may fail to match, or whose value is unknown.
+    /// Binds the variables of a pattern that may fail to match `value`.
+    pub fn bind_refutable(&mut self, pattern: &Pat, value: Value) {
+        match (pattern, value) {
+            (Pat::Guard(guarded), value) => self.bind_refutable(&guarded.pat, value),
+            (Pat::TupleStruct(variant), Value::Optional(found))
+                if variant.elems.len() == 1
+                    && listed("Some Ok", &tail(&variant.path).1)
+                    && is_variable(&variant.elems[0]) =>
+            {
+                self.bind(&variant.elems[0], *found);
+            }
+            (Pat::Tuple(tuple), Value::Tuple(parts)) if !tuple.elems.iter().any(is_rest) => {
+                self.bind_unknown(pattern);
+                let parts = tuple.elems.iter().zip(parts);
+                parts.for_each(|(pattern, part)| self.bind_refutable(pattern, part));
+            }
+            _ => self.bind_unknown(pattern),
+        }
+    }
+
+    /// Binds the variables of a pattern whose value is unknown.
     pub fn bind_unknown(&mut self, pattern: &Pat) {
         let variables = pattern_variables(pattern).into_iter();
         self.0.extend(variables.map(|variable| Entry::Variable(variable.ident, UNKNOWN)));
@@ -79,9 +109,14 @@ impl Scope {
             }
             Pat::Paren(inner) => self.bind(&inner.pat, value),
             Pat::Reference(inner) => self.bind(&inner.pat, value.then(&Step::Deref)),
-            Pat::Type(typed) if cannot_coerce(&typed.ty) => self.bind(&typed.pat, value),
-            // The declaration cannot loop over whatever was coerced to a slice.
-            Pat::Type(typed) if matches!(referent(&typed.ty), Type::Slice(_)) => {
+            Pat::Type(typed) if cannot_coerce(&typed.ty) && !is_looked_up(&value) => {
+                self.bind(&typed.pat, value)
+            }
+            // The declaration cannot loop over whatever was coerced to a slice, nor repeat a
+            // generic `get` that takes its type from here.
+            Pat::Type(typed)
+                if matches!(referent(&typed.ty), Type::Slice(_)) || is_looked_up(&value) =>
+            {
                 self.bind_unknown(pattern)
             }
             Pat::Type(typed) => self.bind(&typed.pat, value.then(&Step::Convert)),
@@ -127,6 +162,22 @@ impl Scope {
 
 fn cannot_coerce(ty: &Type) -> bool {
     type_name(ty).is_some_and(|name| is_primitive(&name))
+}
+
+fn is_looked_up(value: &Value) -> bool {
+    value.places().iter().any(|place| {
+        let is_entry = matches!(&place.root, Root::Element(visited)
+            if matches!(visited.source, Source::Entry { .. }));
+        is_entry && place.is_whole()
+    })
+}
+
+/// Whether `pattern` is `name` or `&name`.
+fn is_variable(pattern: &Pat) -> bool {
+    match pattern {
+        Pat::Reference(inner) => is_variable(&inner.pat),
+        other => matches!(other, Pat::Ident(variable) if binds(variable)),
+    }
 }
 
 fn is_rest(pattern: &Pat) -> bool {

@@ -1,6 +1,5 @@
 use super::obstacle::Reason::{
-    self, Call, ChangedParameter, ComputedCell, ComputedIndex, EarlyStop, ErrorAfterWrite,
-    HiddenAccess,
+    self, Call, ChangedParameter, ComputedCell, ComputedIndex, EarlyStop, HiddenAccess,
 };
 use super::*;
 
@@ -60,6 +59,29 @@ fn each_cell_is_declared_once_in_the_order_of_first_use() {
             "assert_eq!(a.read(), 1, \"{x}\", x = b.read()); vec![self.x.read(); 2]",
             "Read a, Read b, Read self.x",
         ),
+        ("a.write(fee(i) + self.rate(i) + Instant::now().elapsed()); log(i)", "Write a"),
+        ("let fee = |n| n * a.read(); b.write(fee(1))", "Read a, Write b"),
+        ("a.modify(g)", "Update a"),
+        ("(move || a.write(1))()", "Write a"),
+        ("ensure!(a.read() > 0, \"{}\", b.read()); debug!(%i, x = self.x.read())", "Read a"),
+        ("b.write(1); debug!(\"{}\", b.read())", "Update b"),
+        ("row[i * self.width + 1].read()", "Read row[(i * self.width) + 1]"),
+        ("row[(i + 1) % row.len()].read()", "Read row[(i + 1) % row.len()]"),
+        ("row[i.saturating_sub(1).min(N)].read()", "Read row[(i.saturating_sub(1)).min(N)]"),
+        ("for &k in &self.picked { row[k].read(); }", "Read row[self.picked[..]]"),
+        (
+            "row.get(i)?.read(); self.map.get(&i).ok_or(E)?.x.write(1)",
+            "Read row[i], Write self.map[i].x",
+        ),
+        ("let Some(c) = row.get(i) else { return }; c.read()", "Read row[i]"),
+        ("match row.get(i) { Some(c) => c, None => bail!() }.read()", "Read row[i]"),
+        (
+            "if let (Some(c), Some(d)) = (row.get(0), row.get(i)) { c.write(d.read()) }",
+            "Read row[i], Write row[0]",
+        ),
+        ("row[*self.ids.get(\"a\")?].read()", "Read row[self.ids[\"a\"]]"),
+        ("self.map.values().map(|c| c.read()).sum()", "Read self.map[..]"),
+        ("for c in row { c.read().ok_or(E)?; c.write(0) }", "Update row[..]"),
         ("on_commit(|| unknown().write(1)); fn inner() { unknown() }", ""),
     ] {
         let plan = plan(body);
@@ -91,11 +113,21 @@ fn each_obstacle_is_found_once() {
         ("for k in 0..i { row[k].read(); }", ComputedIndex),
         ("row[j].read(); j += 1", ChangedParameter("j".into())),
         ("for c in row { if c.read() { break } }", EarlyStop),
-        ("for c in row { c.read().ok_or(E)?; }", EarlyStop),
+        ("for c in row { if c.read() { return Ok(()) } }", EarlyStop),
+        ("row[fee(i)].read()", ComputedIndex),
+        ("row[i + a.read()].read()", ComputedIndex),
+        ("let c: &C = self.any.get(i)?; c.read()", ComputedCell),
+        ("rebind!(a); a.x.read(); b.read()", ComputedCell),
+        ("define!(); S.read(); b.read()", ComputedCell),
+        ("a.read(); g(a)", call("g")),
+        ("row[i].read(); g(row)", call("g")),
+        ("self.x.read(); g(self)", call("g")),
+        ("a.read(); self.gate.pass()", call("pass")),
+        ("join(|| a.read(), || 1)", call("join")),
+        ("m!(a.write(1)); b.read()", HiddenAccess("`m!`".into())),
         ("'rows: for _ in 0..2 { for c in row { c.read(); continue 'rows } }", EarlyStop),
         ("row.iter().map(|c| c.read()).take(2).count()", EarlyStop),
         ("m::g(a)", call("m::g")),
-        ("a.modify(g)", call("g")),
         ("a.g()", call("g")),
         ("self.len()", call("len")),
         ("self.queue.push(1)", call("push")),
@@ -118,30 +150,17 @@ fn an_exit_that_leaves_no_cell_unvisited_is_no_obstacle() {
 }
 
 #[test]
-fn an_error_is_an_obstacle_only_on_a_path_from_a_write() {
-    for (follows_write, body) in [
-        (true, "a.write(1); Err(E)"),
-        (true, "if p { a.write(1) } q?; Ok(())"),
-        (true, "a.modify(|v| Ok(*v))"),
-        (true, "let r = Ok(()); a.write(1); r"),
-        (true, "while p { q?; a.write(1) } Ok(())"),
-        (true, "loop { q?; if p { a.write(1); continue } return Ok(()) }"),
-        (true, "loop { a.write(1); break Err(E) }"),
-        (true, "'b: { if p { a.write(1); break 'b } return Ok(()) } Err(E)"),
-        (true, "p.map(|_| a.write(1)); match q { 0 => Ok(()), _ => Err(E) }"),
-        (false, "a.write(q?); Ok(())"),
-        (false, "if p { a.write(1); Ok(()) } else { Err(E) }"),
-        (false, "if p { a.write(1); return Ok(()) } Err(E)"),
-        (false, "loop { q?; if p { a.write(1); break } } Ok(())"),
-        (false, "let Some(_) = p else { a.write(1); return Ok(()) }; Err(E)"),
-        (false, "a.write(1); p.map(|q| Ok(q?)); let _ = Err(E); if q { panic!() } else { Ok(()) }"),
+fn an_error_after_a_write_is_no_obstacle() {
+    for body in [
+        "a.write(1); Err(E)",
+        "if p { a.write(1) } q?; Ok(())",
+        "a.modify(|v| Ok(*v))",
+        "while p { q?; a.write(1) } Ok(())",
+        "loop { a.write(1); break Err(E) }",
+        "for c in row { if c.replace(0) < 0 { return Err(E) } } Ok(())",
     ] {
-        let expected = Vec::from_iter(follows_write.then_some(ErrorAfterWrite));
-        assert_eq!(reasons(plan_for(Mode::Inferred, SIGNATURE, body)), expected, "{body}");
+        assert_eq!(reasons(plan_for(Mode::Inferred, SIGNATURE, body)), [], "{body}");
     }
-    let none_commits =
-        plan_for(Mode::Inferred, "fn f(a: &C) -> Option<u8>", "a.write(1); q?; None");
-    assert!(none_commits.is_eager());
 }
 
 #[test]
@@ -173,13 +192,42 @@ fn write_skew_needs_a_read_that_no_write_or_ensure_protects() {
         (true, "if a.read() < b.read() { a.write(0) } else { b.write(0) }"),
         (true, "b.write(a.read()); if p { return Ok(()) } a.write(0)"),
         (true, "let n = row.iter().map(|c| c.read()).sum(); row[i].write(n)"),
+        (true, "for (c, d) in row.iter().zip(row.iter().skip(1)) { c.write(d.read()) }"),
         (false, "a.read(); b.read()"),
         (false, "b.write(a.ensure())"),
         (false, "if a.read() > 0 { a.write(0) }"),
         (false, "if a.read() < 1 { return Err(E) } a.modify(|v| *v -= 1); b.modify(|v| *v += 1)"),
         (false, "for c in row { c.write(c.read()) }"),
     ] {
-        assert_eq!(plan(body).allows_write_skew(), possible, "{body}");
+        let function = Function::from_source(&format!("{SIGNATURE} {{ {body}; Ok(()) }}"));
+        assert_eq!(plan(body).skew(&function) == Skew::Evident, possible, "{body}");
+    }
+}
+
+#[test]
+fn write_skew_is_impossible_only_where_no_code_of_the_users_can_run() {
+    for (expected, parameters, body) in [
+        (Skew::Impossible, "n: i64", "if a.read() < n { return Err(Low) } a.modify(|v| *v -= n)"),
+        (Skew::Impossible, "row: &[TVar<u8>], i: usize", "row.get(i).ok_or(Gone)?.write(1)"),
+        (Skew::Impossible, "log: &TVar<Vec<String>>", "log.modify(|l| l.push(format!(\"a\")))"),
+        (Skew::Unknown, "map: &TMap<u8, u8>", "if map.get(&1).is_none() { a.write(1) }"),
+        (Skew::Unknown, "auth: &Auth", "if auth.banned.get(1).is_none() { a.write(1) }"),
+        (Skew::Unknown, "meter: &Meter", "a.write(meter + 1)"),
+        (Skew::Unknown, "b: &TVar<Meter>", "b.modify(|_| {})"),
+        (Skew::Unknown, "n: impl Display", "a.write(format!(\"{n}\").len())"),
+        (Skew::Unknown, "b: &TVar<i64>", "a.write(format!(\"{b:?}\").len())"),
+        (Skew::Unknown, "", "a.write(format!(\"{METER}\").len())"),
+        (Skew::Unknown, "b: &TVar<TArray<i64>>", "b.modify(|b| a.write(b.to_vec()[0]))"),
+        (Skew::Unknown, "", "a.write(*LIMIT)"),
+        (Skew::Unknown, "", "a.write(limit())"),
+        (Skew::Unknown, "", "a.write(limit!())"),
+        (Skew::Unknown, "b: &TVar<i64>", "a.write(b.get())"),
+    ] {
+        let source =
+            format!("fn f(a: &TVar<i64>, {parameters}) -> Result<(), E> {{ {body}; Ok(()) }}");
+        let function = Function::from_source(&source);
+        let plan = infer(&function, &Usage::of(&function), Mode::Inferred);
+        assert_eq!(plan.skew(&function), expected, "{body}");
     }
 }
 
@@ -188,4 +236,5 @@ fn modify_works_in_place_unless_its_closure_may_access_a_cell() {
     assert!(plan("a.modify(|v| *v += b.read())").is_opaque());
     assert!(!plan("a.modify(|v| v.grow())").is_opaque());
     assert!(plan_for(Mode::Eager, "fn f(a: &C)", "a.modify(|v| v.grow())").is_opaque());
+    assert!(!plan_for(Mode::Eager, "fn f(a: &C)", "a.modify(|v| v.push(1))").is_opaque());
 }

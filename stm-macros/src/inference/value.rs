@@ -16,6 +16,10 @@ pub enum Value {
     Place(Place),
     /// The `&mut` that `modify` lends to its closure.
     Contents,
+    /// A closure whose body has been walked.
+    Closure,
+    /// An `Option` or a `Result` that a lookup gave, with what it may hold.
+    Optional(Box<Value>),
     Tuple(Vec<Value>),
     /// An array literal, with the union of its elements.
     Array(Box<Value>),
@@ -38,6 +42,18 @@ impl Value {
         if branches.len() == 1 { branches.remove(0) } else { Self::Either(branches) }
     }
 
+    pub fn optional(found: Self) -> Self {
+        Self::Optional(Box::new(found))
+    }
+
+    /// The value of `self?`.
+    pub fn unwrapped(self) -> Self {
+        match self {
+            Self::Optional(found) => *found,
+            _ => UNKNOWN,
+        }
+    }
+
     pub fn iterator(item: Self, loops: Vec<Rc<Loop>>) -> Self {
         Self::Iterator { item: Box::new(item), loops }
     }
@@ -46,6 +62,9 @@ impl Value {
     pub fn then(self, step: &Step) -> Self {
         let each = |values: Vec<Self>, step| values.into_iter().map(|v| v.then(step)).collect();
         match (self, step) {
+            (Self::Place(place), Step::Field(_) | Step::Index { .. }) if place.is_temporary() => {
+                UNKNOWN
+            }
             (Self::Place(place), _) => Self::Place(place.then(step.clone())),
             (Self::Either(branches), _) => Self::Either(each(branches, step)),
             (Self::Tuple(parts), Step::Field(Member::Unnamed(position))) => {
@@ -61,20 +80,32 @@ impl Value {
         }
     }
 
-    pub fn index(self, index: Self, spans: (Bracket, Span)) -> Self {
+    pub fn index(self, index: Option<Place>, spans: (Bracket, Span)) -> Self {
         match (self, index) {
             (unknown @ Self::Unknown(_), _) => unknown,
-            (base, Self::Place(index)) if index.can_index() => {
-                base.then(&Step::Index { index: Box::new(index), spans })
-            }
+            (base, Some(index)) => base.then(&Step::Index { index: Box::new(index), spans }),
             _ => Self::Unknown(Reason::ComputedIndex),
+        }
+    }
+
+    /// Every place that is a part of it.
+    pub fn places(&self) -> Vec<&Place> {
+        match self {
+            Self::Place(place) => vec![place],
+            Self::Tuple(parts) | Self::Either(parts) => {
+                parts.iter().flat_map(Self::places).collect()
+            }
+            Self::Optional(inner) | Self::Array(inner) | Self::Iterator { item: inner, .. } => {
+                inner.places()
+            }
+            Self::Unknown(_) | Self::Contents | Self::Closure => Vec::new(),
         }
     }
 
     /// The cells that it may be.
     pub fn cells(self) -> Result<Vec<Place>, Reason> {
         match self {
-            Self::Place(place) if !matches!(place.root, Root::Number(_)) => Ok(vec![place]),
+            Self::Place(place) => Ok(vec![place.into_path().ok_or(Reason::ComputedCell)?]),
             Self::Either(branches) => {
                 let cells: Result<Vec<_>, _> = branches.into_iter().map(Self::cells).collect();
                 Ok(cells?.concat())

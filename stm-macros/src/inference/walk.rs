@@ -1,55 +1,71 @@
-//! Walks the body in the order of evaluation. `accesses`, `blocks`, `calls` and `loops` each add
-//! to [`Walk`] the syntax that they are named after.
+//! Walks the body in the order of evaluation. The other files that implement [`Walk`] each add the
+//! syntax that they are named after.
 
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
-use syn::{Attribute, BinOp, Expr, ExprCast, ExprClosure, ExprPath, Lit, Path, Safety, UnOp};
+use syn::{Attribute, BinOp, Expr, ExprClosure, ExprPath, Lit, Path, Safety, UnOp};
 
-use super::flow::{Flow, State, Target};
+use super::flow::{Flow, Target};
+use super::guesses::{Call, Outcome};
 use super::obstacle::{Obstacle, Reason};
 use super::place::{Root, Step};
 use super::plan::Touch;
 use super::scope::Scope;
 use super::value::{UNKNOWN, Value};
 use crate::function::{Fallible, Function};
-use crate::parameter::Passing;
+use crate::options::Mode;
 use crate::syntax::{self, as_path, bare, listed, tail};
 
 pub struct Walk<'a> {
     pub function: &'a Function,
+    pub mode: Mode,
     pub scope: Scope,
     pub flow: Flow,
     /// The `#[cfg]` attributes around the current expression.
     pub cfgs: Vec<Attribute>,
     /// In `unsafe` code, where a dereference or a static may not be the declaration's to touch.
     in_unsafe: bool,
+    /// The unknown macro whose arguments are being walked, if their cells are not to be declared.
+    pub enclosing_macro: Option<String>,
     /// Writes made under one number are made together or not at all.
     pub branch: usize,
     last_id: usize,
     pub touches: Vec<Touch>,
     pub obstacles: Vec<Obstacle>,
+    /// The calls that are no obstacle in themselves.
+    pub calls: Vec<Call>,
+    /// There is a write, to a cell that has a name or not, or so it seems to a collection.
+    pub has_write: bool,
+    /// The function can return an `Err` after a write.
+    pub may_roll_back: bool,
     /// The closure of a `modify` accesses a cell.
     pub nested_access: bool,
 }
 
 impl<'a> Walk<'a> {
-    pub fn through(function: &'a Function) -> Self {
+    pub fn through(function: &'a Function, mode: Mode) -> Self {
         let mut walk = Self {
             function,
+            mode,
             scope: Scope::default(),
             flow: Flow::default(),
             cfgs: Vec::new(),
             in_unsafe: matches!(function.item.sig.safety, Safety::Unsafe(_)),
+            enclosing_macro: None,
             branch: 0,
             last_id: 0,
             touches: Vec::new(),
             obstacles: Vec::new(),
+            calls: Vec::new(),
+            has_write: false,
+            may_roll_back: false,
             nested_access: false,
         };
         if !function.can_hoist_items() {
             walk.define_items(&function.item.block);
         }
+        walk.expect_items(&function.item.block);
         walk.statements(&function.item.block, true);
         walk
     }
@@ -82,15 +98,14 @@ impl<'a> Walk<'a> {
                 self.in_unsafe = outer;
             }
             Expr::Loop(repeated) => {
-                self.flow.enter(Target::Loop, repeated.label.as_ref(), Vec::new(), returned);
+                self.flow.enter(Target::Endless, repeated.label.as_ref(), Vec::new(), returned);
                 self.block(&repeated.body, false);
-                self.flow.leave(None);
+                self.flow.leave();
             }
             other => {
                 let value = self.operation(other);
-                if returned && may_be_err(other, self.function.fallible()) {
-                    self.flow.fail(other.to_token_stream());
-                }
+                self.may_roll_back |=
+                    returned && self.has_write && may_be_err(other, self.function.fallible());
                 return value;
             }
         }
@@ -102,12 +117,14 @@ impl<'a> Walk<'a> {
             Expr::Path(path) => self.path(path),
             Expr::Lit(literal) => match &literal.lit {
                 Lit::Int(number) => Value::root(Root::Number(number.clone())),
+                Lit::Str(text) => Value::root(Root::Text(text.clone())),
                 _ => UNKNOWN,
             },
             Expr::Field(field) => self.value(&field.base).then(&Step::Field(field.member.clone())),
             Expr::Index(index) => {
                 let spans = (index.bracket_token, index.index.span());
-                self.value(&index.expr).index(self.value(&index.index), spans)
+                let (container, key) = (self.value(&index.expr), self.value(&index.index));
+                container.index(self.key(key), spans)
             }
             Expr::Reference(borrow) if borrow.mutability.is_none() => {
                 self.value(&borrow.expr).then(&Step::Borrow)
@@ -119,8 +136,20 @@ impl<'a> Walk<'a> {
             Expr::Tuple(tuple) => Value::Tuple(self.values(&tuple.elems)),
             Expr::Array(array) => Value::Array(Box::new(Value::either(self.values(&array.elems)))),
             Expr::Range(range) => self.range(range),
-            Expr::Call(call) => self.call(call),
-            Expr::MethodCall(call) => self.method_call(call, false),
+            Expr::Binary(binary) if !matches!(binary.op, BinOp::And(_) | BinOp::Or(_)) => {
+                self.binary(binary)
+            }
+            Expr::Call(call) => self.call(call, Outcome::Used),
+            Expr::MethodCall(call) => self.method_call(call, Outcome::Used),
+            Expr::Try(attempt) => {
+                let found = self.checked(&attempt.expr).unwrapped();
+                self.exit(attempt, true);
+                found
+            }
+            Expr::Closure(closure) => {
+                self.closure(closure, UNKNOWN);
+                Value::Closure
+            }
             _ => {
                 self.effects(expr);
                 UNKNOWN
@@ -131,33 +160,24 @@ impl<'a> Walk<'a> {
     /// Walks an expression whose value is of no use to inference.
     fn effects(&mut self, expr: &Expr) {
         match expr {
-            Expr::Closure(closure) => _ = self.closure(closure, UNKNOWN),
             Expr::ForLoop(repeated) => self.for_loop(repeated),
             Expr::While(repeated) => self.while_loop(repeated),
             Expr::Macro(invocation) => self.invocation(&invocation.mac),
             Expr::Let(test) => {
-                self.value(&test.expr);
-                self.refutable(&test.pat);
+                let value = self.value(&test.expr);
+                self.refutable(&test.pat, value);
             }
-            Expr::Binary(binary) if matches!(binary.op, BinOp::And(_) | BinOp::Or(_)) => {
-                self.value(&binary.left);
-                let skipped = self.flow.state;
-                self.on_branch(|walk| walk.value(&binary.right));
-                self.flow.state = self.flow.state.max(skipped);
-            }
-            Expr::Try(attempt) => {
-                self.checked(&attempt.expr);
-                if !self.flow.in_closure() && self.function.fallible() != Fallible::No {
-                    self.flow.fail(attempt.to_token_stream());
-                }
-                self.flow.may_return(&attempt.to_token_stream());
+            Expr::Binary(short_circuit) => {
+                self.value(&short_circuit.left);
+                self.perhaps(|walk| walk.value(&short_circuit.right));
             }
             Expr::Return(exit) => {
                 if let Some(result) = &exit.expr {
                     self.evaluate(result, !self.flow.in_closure());
                 }
-                self.flow.may_return(&exit.to_token_stream());
-                self.flow.state = State::Unreachable;
+                let is_err = |result: &Expr| may_be_err(bare(result), Fallible::Perhaps);
+                self.exit(exit, exit.expr.as_deref().is_some_and(is_err));
+                self.flow.is_unreachable = true;
             }
             Expr::Break(exit) => {
                 if let Some(result) = &exit.expr {
@@ -180,20 +200,14 @@ impl<'a> Walk<'a> {
         exprs.into_iter().map(value).collect()
     }
 
-    /// Knows `as usize`, if the operand is evidently not moved by it.
-    fn cast(&mut self, cast: &ExprCast) -> Value {
-        let Value::Place(operand) = self.value(&cast.expr) else { return UNKNOWN };
-        let is_copied = match &operand.root {
-            Root::Parameter(name) => {
-                self.function.parameter(name).is_some_and(|p| p.passing == Passing::Copied)
-            }
-            _ => false,
-        };
-        let to_usize = syntax::type_name(&cast.ty).is_some_and(|name| name == "usize");
-        if is_copied && to_usize && operand.can_index() {
-            Value::Place(operand.then(Step::AsUsize))
+    /// Notes a `return` or a `?`, which `fails` if it passes on an error.
+    fn exit(&mut self, culprit: impl ToTokens, fails: bool) {
+        if fails && !self.flow.in_closure() && self.function.fallible() != Fallible::No {
+            self.may_roll_back |= self.has_write;
+            self.flow.may_abort();
         } else {
-            UNKNOWN
+            self.flow.may_return(&culprit.into_token_stream());
+            self.branch = self.next_id();
         }
     }
 
@@ -206,6 +220,7 @@ impl<'a> Walk<'a> {
         } else if let Some(name) = name.filter(|name| self.function.parameter(name).is_some()) {
             Value::root(Root::Parameter(name.clone()))
         } else if self.in_unsafe
+            || self.mode != Mode::Eager && is_variable(&path.path)
             || is_variant(&path.path)
             || self.scope.hides_item(&path.path.segments[0].ident)
         {
@@ -217,17 +232,22 @@ impl<'a> Walk<'a> {
 
     /// Walks a closure whose last parameter is `argument`, and gives its result.
     pub fn closure(&mut self, closure: &ExprClosure, argument: Value) -> Value {
-        let (depth, skipped) = (self.scope.depth(), self.flow.state);
+        let depth = self.scope.depth();
         closure.inputs.iter().for_each(|input| self.scope.bind_unknown(input));
         if let Some(input) = closure.inputs.last() {
             self.scope.bind(input, argument);
         }
         self.flow.enter(Target::Closure, None, Vec::new(), false);
         let result = self.on_branch(|walk| walk.value(&closure.body));
-        self.flow.leave(Some(skipped));
+        self.flow.leave();
         self.scope.leave(depth);
         if syntax::mentions(&closure.body, "return") { UNKNOWN } else { result }
     }
+}
+
+/// Whether `path` is named like a variable, which a macro must have bound out of sight.
+fn is_variable(path: &Path) -> bool {
+    path.get_ident().is_some_and(|name| name.to_string().starts_with(char::is_lowercase))
 }
 
 /// Whether `path` is named like `None`, whose type the declaration might be unable to infer.

@@ -5,6 +5,7 @@ mod survey;
 use syn::{Ident, Member};
 
 use crate::function::Function;
+use crate::parameter::Parameter;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Use {
@@ -33,6 +34,8 @@ struct Mention {
 pub struct Usage {
     mentions: Vec<Mention>,
     rebound: Vec<Ident>,
+    /// The variables on which, or on a part of which, the body calls an unknown method.
+    receivers: Vec<Ident>,
 }
 
 impl Usage {
@@ -69,6 +72,29 @@ impl Usage {
         captures.peek().is_some()
             && captures.all(|mention| !mention.trail.is_empty())
             && !self.has(name, Use::Consumed)
+    }
+
+    /// Whether the body's closure may capture by value a part of `parameter` that is `declared`.
+    pub fn may_take(&self, parameter: &Parameter, declared: &[Trail]) -> bool {
+        // A closure takes a whole pointer to get at one field.
+        let takes_whole = parameter.is_a("Box")
+            || parameter.is_a("Arc Rc") && self.captures_fields(&parameter.name);
+        let overlaps = |used: &Trail, borrowed: &Trail| {
+            takes_whole || used.starts_with(borrowed) || borrowed.starts_with(used)
+        };
+        let mut unclear =
+            self.uses(&parameter.name).into_iter().filter(|(how, _)| *how == Use::Unclear);
+        unclear.any(|(_, used)| declared.iter().any(|borrowed| overlaps(used, borrowed)))
+    }
+
+    /// Whether the body does anything with the reference `name` that may need it to be `&mut`.
+    pub fn may_mutate(&self, name: &Ident) -> bool {
+        self.receivers.contains(name)
+            || self.uses(name).iter().any(|(how, trail)| match how {
+                Use::Borrowed => false,
+                Use::Unclear => trail.is_empty(),
+                Use::Mutated | Use::Assigned | Use::Consumed => true,
+            })
     }
 
     /// Whether the body seems to replace the part of `name` at `trail`.

@@ -11,7 +11,7 @@ use crate::methods::{self, Access};
 use crate::syntax::{self, as_variable, bare};
 
 pub fn of(function: &Function) -> Usage {
-    let usage = Usage { mentions: Vec::new(), rebound: Vec::new() };
+    let usage = Usage { mentions: Vec::new(), rebound: Vec::new(), receivers: Vec::new() };
     let mut survey = Survey { function, usage, moving: false, conditional: false };
     survey.visit_block(&function.item.block);
     survey.usage
@@ -78,10 +78,9 @@ impl Survey<'_> {
 
     fn binary(&mut self, binary: &syn::ExprBinary) {
         use BinOp::{Eq, Ge, Gt, Le, Lt, Ne};
-        let operator = quote::ToTokens::to_token_stream(&binary.op).to_string();
         let (left, right) = match binary.op {
             Eq(_) | Ne(_) | Lt(_) | Le(_) | Gt(_) | Ge(_) => (Use::Borrowed, Use::Borrowed),
-            _ if operator.ends_with('=') => (Use::Assigned, Use::Consumed),
+            _ if syntax::assigns(&binary.op) => (Use::Assigned, Use::Consumed),
             _ => (Use::Consumed, Use::Consumed),
         };
         self.operand(&binary.left, left);
@@ -100,8 +99,16 @@ impl Survey<'_> {
         } else {
             Use::Unclear
         };
+        let only_reads = method == "load" || method != "take" && methods::is_standard(&method);
+        if how == Use::Unclear && !only_reads {
+            self.receives(&call.receiver);
+        }
         self.operand(&call.receiver, how);
         call.args.iter().for_each(|argument| self.visit_expr(argument));
+    }
+
+    fn receives(&mut self, receiver: &Expr) {
+        self.usage.receivers.extend(as_variable(syntax::place_root(receiver)).cloned());
     }
 
     fn unparsed(&mut self, tokens: &TokenStream) {
@@ -183,14 +190,17 @@ impl Visit<'_> for Survey<'_> {
         for name in macros::format_captures(mac.tokens.clone()) {
             self.record(&name, Trail::new(), Use::Borrowed);
         }
-        let Some(invocation) = macros::parse(mac).filter(|m| m.kind != Kind::Unknown) else {
+        let Some(invocation) = macros::parse_standard(mac) else {
             return self.unparsed(&mac.tokens);
         };
         for (position, argument) in invocation.arguments.iter().enumerate() {
             let how = match invocation.kind {
                 Kind::Collects | Kind::Debugs => Use::Consumed,
                 Kind::Matches => Use::Unclear,
-                Kind::Writes if position == 0 => Use::Unclear,
+                Kind::Writes if position == 0 => {
+                    self.receives(argument);
+                    Use::Unclear
+                }
                 _ => Use::Borrowed,
             };
             self.operand(argument, how);

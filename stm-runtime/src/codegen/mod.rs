@@ -4,6 +4,8 @@
 
 mod declare;
 mod entry;
+mod probe;
 
 pub use declare::Declare;
 pub use entry::{assert_outermost, inferred, lazy, once, once_with};
+pub use probe::*;

@@ -1,4 +1,4 @@
-use std::collections::HashMap;
+use std::collections::{HashMap, LinkedList};
 
 use stm_runtime::prelude::*;
 
@@ -30,6 +30,11 @@ fn checks_first(stock: &TVar<i64>) -> Result<u8, ()> {
 }
 
 #[transaction]
+fn uses_a_list(cells: &LinkedList<TVar<i64>>) -> i64 {
+    cells.iter().map(|cell| cell.read()).sum()
+}
+
+#[transaction(eager)]
 fn uses_a_map(cells: &HashMap<String, TVar<i64>>, name: &str) -> i64 {
     cells[name].read()
 }
@@ -40,6 +45,7 @@ fn sets_that_are_known() {
     takes_the_cell(&row[1]);
     visits_every_cell(&row);
     assert_eq!((checks_first(&row[0]), checks_first(&row[1])), (Err(()), Ok(3)));
+    assert_eq!(uses_a_list(&row.clone().into()), 3);
     assert_eq!(takes_the_index(&row, 1), 3);
     assert_eq!(uses_a_map(&HashMap::from([("a".into(), row[1].clone())]), "a"), 3);
 }

@@ -1,9 +1,12 @@
+mod advice;
 mod atomics;
 mod consumed;
 mod eager;
 mod effects;
 mod exclusive;
+mod fields;
 mod items;
 mod options;
+mod read_only;
 mod together;
 mod waiting;

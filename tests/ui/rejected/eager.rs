@@ -1,4 +1,4 @@
-use std::collections::HashMap;
+use std::collections::LinkedList;
 
 use stm_runtime::prelude::*;
 
@@ -28,16 +28,6 @@ fn stops_early(row: &[TVar<i64>]) {
     }
 }
 
-#[transaction(eager)]
-fn fails_late(stock: &TVar<i64>) -> Result<u8, ()> {
-    stock.modify(|left| *left -= 1);
-    if stock.read() < 0 {
-        return Err(());
-    }
-    let left = u8::try_from(stock.read()).or(Err(()))?;
-    Ok(left)
-}
-
 macro_rules! bind {
     ($name:ident <- $value:expr => $body:expr) => {{
         let $name = $value;
@@ -51,8 +41,13 @@ fn hides_an_access(cell: &TVar<i64>) -> i64 {
 }
 
 #[transaction(eager)]
-fn uses_a_map(cells: &HashMap<String, TVar<i64>>, name: &str) -> i64 {
-    cells[name].read()
+fn uses_a_list(cells: &LinkedList<TVar<i64>>) -> i64 {
+    cells.iter().map(|cell| cell.read()).sum()
+}
+
+#[transaction(eager)]
+fn computes_with_floats(row: &[TVar<i64>], share: f64, scale: f64) -> i64 {
+    row[(share * scale) as usize].read()
 }
 
 fn main() {}

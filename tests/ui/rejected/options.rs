@@ -14,6 +14,12 @@ fn repeated() {}
 #[transaction(eager, lazy)]
 fn conflicting() {}
 
+#[transaction(read_only, lazy)]
+fn _read_only_and_lazy() {}
+
+#[transaction(read_only, serializable)]
+fn _read_only_and_serializable() {}
+
 #[transaction(serializable = true)]
 fn with_a_value() {}
 

@@ -1,0 +1,6 @@
+#![deny(warnings)]
+
+mod late_reads;
+mod lost_changes;
+mod parallel;
+mod reruns;
