@@ -1,5 +1,6 @@
 //! Generates the function: the body as written, in a closure that is handed to the runtime.
 
+mod accessor;
 mod arguments;
 mod declaration;
 mod reach;
@@ -75,9 +76,12 @@ pub fn transaction(
     let (serializable, opaque) = (options.serializable, plan.is_opaque());
     let settings = quote!(#private::Options { serializable: #serializable, opaque: #opaque });
     let name = function.item.sig.ident.unraw().to_string();
-    let run = if plan.mode == Mode::ReadOnly {
-        quote!(#private::read_only(#body, #failed))
-    } else if plan.is_eager() {
+    let run = |body: &TokenStream, failed: &TokenStream| {
+        if plan.mode == Mode::ReadOnly {
+            return quote!(#private::read_only(#body, #failed));
+        } else if !plan.is_eager() {
+            return quote!(#private::lazy(#settings, #body, #failed));
+        }
         let site = roots.site(quote!({
             static SITE: #private::Site = #private::Site::new(#name);
             &SITE
@@ -92,14 +96,18 @@ pub fn transaction(
             }
             _ => quote!(#private::inferred(#site, #settings, #declare, #body, #failed)),
         }
+    };
+    let mut item = function.item.clone();
+    let run = if accessor::is_accessor(function, options, plan) {
+        accessor::suggest_inlining(&mut item);
+        accessor::join_or(function, &body, &failed, &names, run)
     } else {
-        quote!(#private::lazy(#settings, #body, #failed))
+        run(&body, &failed)
     };
 
     let (taking, binding) = (arguments.before_transaction(), roots.bindings());
     let nesting = options.outermost.then(|| quote!(#private::assert_outermost(#name);));
     let block = quote!(#(#items)* #nesting #taking #binding #run);
-    let mut item = function.item.clone();
     item.block.stmts = vec![Stmt::Expr(Expr::Verbatim(block), None)];
     arguments.strip_patterns(&mut item.sig);
     item.into_token_stream()
