@@ -1,4 +1,5 @@
-//! Tellers make millions of transfers while a payroll runs and an auditor checks the books.
+//! Tellers make millions of transfers while a payroll runs: first alone, and then beside an auditor
+//! who checks the books without pause.
 //!
 //! `cargo run --release --example bank`
 
@@ -15,7 +16,6 @@ const OPENING_BALANCE: i64 = 1_000;
 const TOTAL: i64 = ACCOUNTS as i64 * OPENING_BALANCE;
 const STAFF: usize = 8;
 const WAGE: i64 = 100;
-const TELLERS: u64 = 4;
 const TRANSFERS_PER_TELLER: u64 = 2_000_000;
 
 struct Overdrawn;
@@ -37,7 +37,7 @@ fn payroll(firm: &TVar<i64>, staff: &[TVar<i64>]) -> Result<(), Overdrawn> {
     staff.iter().try_for_each(|account| transfer(firm, account, WAGE))
 }
 
-/// All the reads come from one snapshot, so no money is ever seen in flight.
+/// All the reads come from one snapshot, so no money is seen in flight, and no teller waits.
 #[transaction]
 fn audit(accounts: &[TVar<i64>]) -> i64 {
     accounts.iter().map(|account| account.read()).sum()
@@ -55,64 +55,82 @@ fn teller(accounts: &[TVar<i64>], mut random: Random) -> (u64, u64) {
     (to_self, refused)
 }
 
-fn main() -> ExitCode {
-    let accounts: Vec<_> = (0..ACCOUNTS).map(|_| TVar::new(OPENING_BALANCE)).collect();
-    let accounts = accounts.as_slice();
-    let is_open = AtomicBool::new(true);
-    let start = Instant::now();
-
-    let (tellers, elapsed, (paid, payroll_stats), (totals, audit_stats)) = thread::scope(|scope| {
-        let pay = || payroll(&accounts[0], &accounts[1..=STAFF]).is_ok();
-        let is_open = &is_open;
-        let employer = scope.spawn(move || (repeat_while(is_open, pay), stats::thread()));
-        let auditor = scope.spawn(|| (repeat_while(is_open, || audit(accounts)), stats::thread()));
-        let tellers: Vec<_> = (0..TELLERS)
-            .map(|seed| scope.spawn(move || (teller(accounts, Random(seed)), stats::thread())))
-            .collect();
-
-        let tellers: Vec<_> = tellers.into_iter().map(|teller| teller.join()).collect();
-        is_open.store(false, Relaxed);
-        let tellers: Vec<_> = tellers.into_iter().map(Result::unwrap).collect();
-        (tellers, start.elapsed(), employer.join().unwrap(), auditor.join().unwrap())
-    });
-
-    let (counts, mut stats): (Vec<(u64, u64)>, Vec<Stats>) = tellers.into_iter().unzip();
-    stats.extend([payroll_stats, audit_stats]);
-    let sum = |count: fn(&Stats) -> u64| stats.iter().map(count).sum::<u64>();
-    let transfers = TELLERS * TRANSFERS_PER_TELLER;
-    let millions_a_second = transfers as f64 / elapsed.as_secs_f64() / 1e6;
-
-    println!("{transfers} transfers on {TELLERS} threads in {elapsed:.2?}");
-    println!("  throughput      {millions_a_second:.1} million a second");
-    println!("  self-transfers  {}", counts.iter().map(|(to_self, _)| to_self).sum::<u64>());
-    println!("  refused         {}", counts.iter().map(|(_, refused)| refused).sum::<u64>());
-    println!("  payrolls met    {} of {}", paid.iter().filter(|&&paid| paid).count(), paid.len());
-    println!("  eager commits   {}", sum(|stats| stats.eager_commits));
-    println!("  lazy commits    {}", sum(|stats| stats.lazy_commits));
-    println!("  restarts        {}", sum(|stats| stats.restarts));
-    println!("  aborts          {}", sum(|stats| stats.aborts));
-
-    if let Some(wrong) = totals.iter().find(|&&total| total != TOTAL) {
-        eprintln!("an audit saw a total of {wrong}, not {TOTAL}");
-        return ExitCode::FAILURE;
-    }
-    if accounts.iter().any(|account| account.read() < 0) {
-        eprintln!("an account is overdrawn");
-        return ExitCode::FAILURE;
-    }
-    println!("all {} audits saw the same total, {TOTAL}", totals.len());
-    ExitCode::SUCCESS
-}
-
-/// Runs `job` thousands of times a second while the bank is open, and once after it has closed.
-fn repeat_while<T>(is_open: &AtomicBool, job: impl Fn() -> T) -> Vec<T> {
-    let mut results = Vec::new();
+/// Runs the payroll thousands of times a second while the bank is open. Returns how many were met.
+fn employer(accounts: &[TVar<i64>], is_open: &AtomicBool) -> u64 {
+    let mut met = 0;
     while is_open.load(Relaxed) {
-        results.push(job());
+        met += u64::from(payroll(&accounts[0], &accounts[1..=STAFF]).is_ok());
         thread::sleep(Duration::from_micros(100));
     }
-    results.push(job());
-    results
+    met
+}
+
+/// Returns how many audits there were, or the first total that was wrong.
+fn auditor(accounts: &[TVar<i64>], is_open: &AtomicBool) -> Result<u64, i64> {
+    let mut audits = 0;
+    loop {
+        match audit(accounts) {
+            TOTAL => audits += 1,
+            wrong => return Err(wrong),
+        }
+        if !is_open.load(Relaxed) {
+            return Ok(audits);
+        }
+    }
+}
+
+/// Opens the bank until the tellers are done, prints a report, and returns their transfers a second.
+fn shift(accounts: &[TVar<i64>], tellers: u64) -> f64 {
+    let (is_open, start) = (AtomicBool::new(true), Instant::now());
+    let (results, elapsed, payrolls) = thread::scope(|scope| {
+        let employer = scope.spawn(|| employer(accounts, &is_open));
+        let hire = |seed| scope.spawn(move || (teller(accounts, Random(seed)), stats::thread()));
+        let hired: Vec<_> = (0..tellers).map(hire).collect();
+        let results: Vec<_> = hired.into_iter().map(|teller| teller.join()).collect();
+        is_open.store(false, Relaxed);
+        (results, start.elapsed(), employer.join().unwrap())
+    });
+
+    let (counts, stats): (Vec<(u64, u64)>, Vec<Stats>) =
+        results.into_iter().map(Result::unwrap).unzip();
+    let sum = |count: fn(&Stats) -> u64| stats.iter().map(count).sum::<u64>();
+    let rate = (tellers * TRANSFERS_PER_TELLER) as f64 / elapsed.as_secs_f64();
+    println!("  transfers       {:.1} million a second", rate / 1e6);
+    println!("  self-transfers  {}", counts.iter().map(|(to_self, _)| to_self).sum::<u64>());
+    println!("  refused         {}", counts.iter().map(|(_, refused)| refused).sum::<u64>());
+    println!("  eager commits   {}", sum(|stats| stats.eager_commits));
+    println!("  restarts        {}", sum(|stats| stats.restarts));
+    println!("  payrolls met    {payrolls}");
+    rate
+}
+
+fn main() -> ExitCode {
+    let accounts: Vec<_> = (0..ACCOUNTS).map(|_| TVar::new(OPENING_BALANCE)).collect();
+    // One core is left for the auditor, so that the tellers have the same share in both shifts.
+    let tellers = thread::available_parallelism().map_or(1, |cores| cores.get() - 1).clamp(1, 4);
+
+    println!("{tellers} teller(s), with no auditor:");
+    let alone = shift(&accounts, tellers as u64);
+
+    println!("{tellers} teller(s), beside a nonstop auditor:");
+    let is_open = AtomicBool::new(true);
+    let (audited, audits) = thread::scope(|scope| {
+        let auditor = scope.spawn(|| auditor(&accounts, &is_open));
+        let rate = shift(&accounts, tellers as u64);
+        is_open.store(false, Relaxed);
+        (rate, auditor.join().unwrap())
+    });
+    println!("the tellers kept {:.0}% of their rate", 100.0 * audited / alone);
+
+    match audits {
+        Err(wrong) => eprintln!("an audit saw a total of {wrong}, not {TOTAL}"),
+        Ok(_) if accounts.iter().any(|it| it.read() < 0) => eprintln!("an account is overdrawn"),
+        Ok(audits) => {
+            println!("all {audits} audits saw the same total, {TOTAL}");
+            return ExitCode::SUCCESS;
+        }
+    }
+    ExitCode::FAILURE
 }
 
 /// A linear congruential generator, so that this file needs no other crate.

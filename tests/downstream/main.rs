@@ -66,6 +66,23 @@ fn a_hidden_access_commits_once_without_unwinding() {
     assert_eq!(output, "2 calls, 2 uses, 2 lazy commits\n");
 }
 
+#[test]
+fn an_overtaken_attempt_is_rerun_without_unwinding() {
+    let project =
+        Project::new("overtaken", "2024", "stm-runtime", include_str!("fixtures/overtaken.rs"));
+    let output = project.cargo(&["run", "--config", "profile.dev.panic='abort'"]).succeeds();
+    assert_eq!(output, "[9, 2, 2] after 2 attempts\n");
+}
+
+#[test]
+fn cargo_refuses_two_versions_of_the_runtime() {
+    let project = Project::new("twice", "2024", "stm-runtime", "fn main() {}");
+    project.add_later_runtime();
+    assert!(
+        project.cargo(&["check"]).fails().contains("links to the native library `stm-runtime`")
+    );
+}
+
 /// Checks that `source` gets the same diagnostics, at the same places, as it does without the
 /// attribute, under each of `options`.
 fn assert_same_diagnostics(name: &str, source: &str, options: &[&str]) {

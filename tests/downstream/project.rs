@@ -32,6 +32,26 @@ impl Project {
         Self { name: name.into() }
     }
 
+    /// Also depends on an empty, incompatible version that has the runtime's `links` key.
+    pub fn add_later_runtime(&self) {
+        let root = scratch().join(&self.name);
+        let runtime = fs::read_to_string(Path::new(WORKSPACE).join("stm-runtime/Cargo.toml"));
+        let runtime = runtime.unwrap();
+        let links = runtime.lines().find(|line| line.starts_with("links")).unwrap_or_default();
+        let later = format!("[package]\nname = \"stm-runtime\"\nversion = \"99.0.0\"\n{links}\n");
+        let own = fs::read_to_string(root.join("Cargo.toml")).unwrap()
+            + "[dependencies.later]\npackage = \"stm-runtime\"\npath = \"later\"\n";
+        fs::create_dir_all(root.join("later/src")).unwrap();
+        for (file, text) in [
+            ("Cargo.toml", &*own),
+            ("later/Cargo.toml", &later),
+            ("later/build.rs", "fn main() {}"),
+            ("later/src/lib.rs", ""),
+        ] {
+            fs::write(root.join(file), text).unwrap();
+        }
+    }
+
     pub fn cargo(&self, arguments: &[&str]) -> Finished {
         let output = Command::new(env!("CARGO"))
             .args(arguments)
@@ -62,6 +82,13 @@ impl Project {
 pub struct Finished(Output);
 
 impl Finished {
+    /// Checks that cargo failed, and gives its messages.
+    #[track_caller]
+    pub fn fails(self) -> String {
+        assert!(!self.0.status.success());
+        String::from_utf8(self.0.stderr).unwrap()
+    }
+
     /// Checks that cargo succeeded, and gives the standard output.
     #[track_caller]
     pub fn succeeds(self) -> String {

@@ -23,6 +23,8 @@ pub enum Form {
 pub enum Step {
     Read(Key),
     Append(Key),
+    /// Lets the other threads commit a few transactions.
+    Stall,
     /// Its error or panic goes no further than the parent.
     Nested(Plan),
 }
@@ -36,6 +38,9 @@ pub enum Ending {
 
 impl Plan {
     pub fn random(rng: &mut Rng, keys: usize, depth: usize) -> Self {
+        if depth == 0 && rng.u8(..16) == 0 {
+            return Self::long_reader(rng, keys);
+        }
         let form = match rng.u8(..16) {
             0 => Form::Underdeclared,
             1..9 => Form::Eager,
@@ -52,5 +57,15 @@ impl Plan {
             _ => Step::Append(rng.usize(..keys)),
         };
         Self { form, steps: (0..rng.usize(1..=5)).map(|_| step(rng)).collect(), ending }
+    }
+
+    /// Reads every key twice with stalls in between, and sometimes ends with a write.
+    fn long_reader(rng: &mut Rng, keys: usize) -> Self {
+        let mut steps: Vec<_> = (0..2 * keys).map(|key| Step::Read(key % keys)).collect();
+        steps.extend([Step::Stall, Step::Stall]);
+        rng.shuffle(&mut steps);
+        steps.extend((rng.u8(..4) == 0).then(|| Step::Append(rng.usize(..keys))));
+        let form = [Form::Eager, Form::Lazy, Form::Underdeclared][rng.usize(..3)];
+        Self { form, steps, ending: Ending::Commit }
     }
 }

@@ -9,6 +9,7 @@ use std::iter::successors;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Barrier;
 use std::thread;
+use std::time::Duration;
 
 use fastrand::Rng;
 use stm_runtime::stats::{self, Stats};
@@ -145,6 +146,7 @@ impl<'a> Worker<'a> {
         match *step {
             Step::Read(key) => self.record(Op::Read(key, contents(&self.cells[key]))),
             Step::Append(key) => self.append(key),
+            Step::Stall => thread::sleep(Duration::from_micros(100)),
             Step::Nested(ref plan) => {
                 let committed = self.run(plan, || self.record(Op::Enter));
                 self.record(Op::Leave { committed });
@@ -179,6 +181,7 @@ impl<'a> Worker<'a> {
             match *step {
                 Step::Read(key) => sets.add_read(&self.cells[key]),
                 Step::Append(key) => sets.add_update(&self.cells[key]),
+                Step::Stall => {}
                 Step::Nested(ref plan) => self.declare(&plan.steps, sets),
             }
         }

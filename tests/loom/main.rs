@@ -6,6 +6,7 @@
 #![cfg(stm_loom)]
 
 mod conflicts;
+mod history;
 mod locks;
 mod lone_closures;
 mod priority;

@@ -1,4 +1,4 @@
-//! The eager snapshot that takes no lock.
+//! What an eager transaction sees beside a commit.
 
 use std::ops::Add;
 use std::rc::Rc;
@@ -70,9 +70,8 @@ fn the_write_set_is_of_the_same_moment_as_the_copies() {
     assert_eq!(seen, [(0, 0), (1, 1)].into());
 }
 
-/// Under loom a version wraps after four commits.
 #[test]
-fn a_version_that_comes_full_circle_is_noticed() {
+fn a_run_of_commits_is_seen_up_to_one_of_them() {
     let seen = outcomes(2, || {
         let cells = (TVar::new(0), TVar::new(0));
         increment_both(Lazy, &cells.0, &cells.1);
@@ -183,7 +182,7 @@ fn a_body_that_leaves_its_sets_still_sees_one_snapshot() {
     assert_eq!(seen, [(0, 0), (1, 1)].into());
 }
 
-/// Under loom the third cell of a write set is past the direct slots.
+/// Under loom the third cell of a write set is past the slots.
 #[test]
 fn a_large_write_set_is_seized_whole_or_not_at_all() {
     #[transaction(eager)]

@@ -5,6 +5,7 @@
 
 mod allocations;
 mod composition;
+mod history;
 mod retention;
 
 use support::alone;

@@ -170,3 +170,19 @@ fn a_long_loop_over_one_key_of_a_map_keeps_few_old_buckets() {
         assert!(heap.peak < 256 * KIB, "{heap:?}");
     });
 }
+
+#[test]
+fn a_panic_that_a_body_has_caught_does_not_make_copies_pile_up() {
+    alone(|| {
+        let cell = TVar::new(vec![0_u8; 100_000]);
+        let grown = growth(|| {
+            atomically(|| {
+                cell.modify(|bytes| bytes[0] = 1);
+                let fail = || cell.with(|_| std::panic::resume_unwind(Box::new(())));
+                std::panic::catch_unwind(fail).unwrap_err();
+                (0..1000).for_each(|_| cell.modify(|bytes| bytes[0] ^= 1));
+            });
+        });
+        assert!(grown.peak < 300_000, "{grown:?}");
+    });
+}

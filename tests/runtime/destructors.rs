@@ -254,3 +254,25 @@ fn an_inner_transaction_that_a_destructor_fails_writes_nothing() {
         assert_eq!((finished, count.read()), (2, 2));
     });
 }
+
+#[test]
+fn a_cell_that_a_value_s_destructor_drops_drops_its_own_value_at_once() {
+    struct Worker(Option<(TVar<std::sync::mpsc::Sender<()>>, thread::JoinHandle<usize>)>);
+
+    impl Drop for Worker {
+        fn drop(&mut self) {
+            let (jobs, thread) = self.0.take().unwrap();
+            drop(jobs);
+            assert_eq!(thread.join().unwrap(), 0);
+        }
+    }
+
+    alone(|| {
+        let worker = || {
+            let (jobs, inbox) = std::sync::mpsc::channel();
+            Worker(Some((TVar::new(jobs), thread::spawn(move || inbox.iter().count()))))
+        };
+        drop(TVar::new(worker()));
+        drop(TVar::new(TVar::new(vec![worker()])));
+    });
+}

@@ -161,3 +161,22 @@ fn in_any_order_they_finish_and_keep_the_total() {
         against(1, audit, || on_threads(4, shuffle));
     });
 }
+
+#[test]
+fn of_two_that_write_the_cell_that_both_are_looking_at_one_panics_with_the_fix() {
+    within_deadline(|| {
+        let (cell, meeting) = (TVar::new(0), Meeting::default());
+        let increment = |side| {
+            or_message(|| {
+                cell.with(|seen| {
+                    meeting.attend(side);
+                    cell.write(seen + 1);
+                });
+            })
+        };
+        let (left, right) = together(|| increment(0), || increment(1));
+        assert!(left.is_ok() != right.is_ok());
+        assert!(left.and(right).unwrap_err().contains("wrap the call in `atomically`"));
+        assert_eq!(cell.read(), 1);
+    });
+}

@@ -4,16 +4,21 @@
 
 mod atomics;
 mod cells;
+mod closures;
 mod deadlocks;
+mod declarations;
 mod destructors;
 mod faults;
 mod handles;
 mod harness;
+mod identity;
 mod ledger;
 mod locks;
 mod lone_closures;
 mod progress;
 mod reentrancy;
+mod shortcuts;
+mod snapshots;
 mod transactions;
 mod undeclared;
 mod values;
