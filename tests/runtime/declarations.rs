@@ -1,13 +1,15 @@
 //! What can happen while an eager transaction names its cells.
 
 use std::ops::Deref;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use stm_runtime::prelude::*;
 use support::within_deadline;
 
 use crate::harness::{
-    EAGERLY, Flag, Meeting, counted, elsewhere, fault, faults, let_others_block, together,
+    EAGERLY, Flag, Meeting, counted, elsewhere, fault, faults, let_others_block, or_message,
+    together,
 };
 
 /// Accesses a cell on its way to a panic, as a panic hook might.
@@ -66,6 +68,25 @@ fn cells_may_repeat_and_be_ensured_in_any_order() {
             assert_eq!(elsewhere(|| cells.map(|cell| cell.replace(0))), expected);
         }
     });
+}
+
+#[test]
+fn a_new_atomic_is_not_mistaken_for_a_declared_one_that_has_been_dropped() {
+    fn read_a_new_one() -> u64 {
+        Arc::new(AtomicU64::new(0)).read()
+    }
+
+    #[transaction(eager)]
+    fn read(atomic: Arc<AtomicU64>, is_wanted: bool) -> u64 {
+        if is_wanted {
+            return atomic.read();
+        }
+        drop(atomic);
+        read_a_new_one()
+    }
+
+    let outcome = or_message(|| read(Arc::new(AtomicU64::new(777)), false));
+    assert!(outcome.unwrap_err().contains("outside its read and write sets"));
 }
 
 #[test]

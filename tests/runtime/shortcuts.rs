@@ -4,6 +4,7 @@
 use std::ops::Add;
 
 use stm_runtime::prelude::*;
+use stm_runtime::{on_commit, serializably, snapshot};
 use support::within_deadline;
 
 use crate::harness::{LAZILY, RERUN, counted, fault, faults};
@@ -46,6 +47,53 @@ fn an_accessor_that_fails_after_a_hidden_write_is_still_undone() {
         assert_eq!(counted(twice), ([false, true], RERUN));
         assert_eq!(meter.0.read(), 6);
     });
+}
+
+#[test]
+fn a_serializable_body_needs_only_one_rerun_too() {
+    within_deadline(|| {
+        let (cell, meter, log) = (TVar::new(11), Meter(TVar::new(0)), TVar::new(Vec::new()));
+        assert_eq!(counted(|| serializably(|| faults(|| measure(&cell, &meter)))), (true, RERUN));
+        assert_eq!(counted(|| serializably(|| push_own_length(&log))), ((), RERUN));
+        assert_eq!((meter.0.read(), log.read()), (0, vec![7, 1]));
+    });
+}
+
+fn push_own_length(log: &TVar<Vec<usize>>) {
+    log.write(vec![7]);
+    log.modify(|entries| entries.push(log.with(Vec::len)));
+}
+
+#[test]
+fn a_lone_closure_takes_no_shortcut() {
+    let log = TVar::new(Vec::new());
+    let seen = log.modify(|_| (push_own_length(&log), log.read()).1);
+    assert_eq!(seen, [7, 1]);
+}
+
+#[test]
+fn a_snapshot_drops_the_hook_of_an_accessor_that_fails_and_runs_once() {
+    /// Adding to it counts the call after the commit, and fails for 0.
+    struct Calls(TVar<u32>);
+
+    impl Add<u32> for &Calls {
+        type Output = Result<(), ()>;
+
+        fn add(self, number: u32) -> Result<(), ()> {
+            let calls = self.0.clone();
+            on_commit(move || calls.modify(|calls| *calls += 1));
+            if number == 0 { Err(()) } else { Ok(()) }
+        }
+    }
+
+    #[transaction]
+    fn call(cell: &TVar<u32>, calls: &Calls) -> Result<(), ()> {
+        calls + cell.read()
+    }
+
+    let (cells, calls) = ([1, 0, 1].map(TVar::new), Calls(TVar::new(0)));
+    let outcomes = snapshot(|| cells.each_ref().map(|cell| call(cell, &calls)));
+    assert_eq!((outcomes, calls.0.read()), ([Ok(()), Err(()), Ok(())], 2));
 }
 
 #[test]

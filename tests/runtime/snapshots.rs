@@ -194,6 +194,26 @@ fn a_site_that_has_learnt_to_lock_holds_up_nobody_once_it_reads_more() {
     });
 }
 
+/// A site is watched more closely on some calls, so this tries each in turn.
+#[test]
+fn a_site_that_is_learning_keeps_the_lock_of_an_atomic_that_it_has_written() {
+    for plain_calls in 0..40 {
+        within_deadline(move || {
+            let (cells, audits) = ([0; 8].map(TVar::new), Arc::new(AtomicU64::new(0)));
+            for call in 0..=plain_calls {
+                atomically(|| {
+                    cells[0].write(cells[0].read() + 1);
+                    if call == plain_calls {
+                        audits.write(1);
+                        assert!(cells[1..].iter().all(|cell| cell.read() == 0));
+                    }
+                });
+            }
+            assert_eq!((elsewhere(|| cells[0].read()), audits.read()), (plain_calls + 1, 1));
+        });
+    }
+}
+
 #[test]
 fn two_eager_bodies_can_each_read_what_the_other_writes() {
     struct Attend<'a>(&'a Meeting, usize);

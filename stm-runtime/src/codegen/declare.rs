@@ -42,6 +42,6 @@ impl<A: AtomicBits> Declare for A {
 impl<A: AtomicBits> Declare for Arc<A> {
     #[inline]
     fn declare<'d>(&'d self, sets: &mut Sets<'d>, access: Access) {
-        sets.atomic(&**self, access);
+        sets.shared_atomic(self, access);
     }
 }

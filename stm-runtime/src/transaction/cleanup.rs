@@ -4,7 +4,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::mem::swap;
+use std::mem::{replace, swap};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::ending::Panic;
@@ -89,7 +89,7 @@ impl Garbage {
                 match item {
                     Item::Value(value) => first.catch(|| drop(value)),
                     Item::Other(other) => first.catch(|| drop(other)),
-                    Item::Block(remains) => self.destroy(*remains),
+                    Item::Block(remains) => first.catch(|| self.destroy(*remains)),
                 }
             }
             trim(&mut batch);
@@ -124,6 +124,18 @@ fn drop_garbage_soon(thread: &Thread) {
     }
 }
 
+pub(super) struct Hook {
+    writes_before: u64,
+    run: Box<dyn FnOnce()>,
+}
+
+/// Makes the hooks that were registered after so many writes do nothing.
+pub(super) fn cancel_hooks(thread: &Thread, writes: u64) {
+    for hook in thread.hooks.borrow_mut().iter_mut().filter(|it| it.writes_before >= writes) {
+        thread.garbage.add_other(replace(&mut hook.run, Box::new(|| ())));
+    }
+}
+
 pub(crate) fn on_commit(hook: impl FnOnce() + 'static) {
     let thread = Thread::current();
     if thread.is_idle() {
@@ -131,9 +143,9 @@ pub(crate) fn on_commit(hook: impl FnOnce() + 'static) {
     }
     let hook = Box::new(hook);
     super::locate::join(&thread);
-    thread.count_write();
     thread.log.record_hook();
-    thread.hooks.borrow_mut().push(hook);
+    thread.hooks.borrow_mut().push(Hook { writes_before: thread.writes.get(), run: hook });
+    thread.count_write();
     thread.log.request_cleanup();
 }
 
@@ -146,7 +158,7 @@ pub(super) fn clean_up(thread: &Thread) -> Option<Panic> {
     let mut first = FirstPanic::default();
     watchers.into_iter().for_each(|watcher| first.catch(move || watcher.raise()));
     thread.garbage.drop_all(&mut first);
-    hooks.into_iter().for_each(|hook| first.catch(hook));
+    hooks.into_iter().for_each(|hook| first.catch(hook.run));
     free_buffers_at_exit(thread);
     give_way_after_parking();
     first.0

@@ -4,6 +4,7 @@
 
 use std::mem::ManuallyDrop;
 
+use super::cleanup::cancel_hooks;
 use super::ending::Restart;
 use super::policy::update_peeking;
 use super::thread::{Running, Scope, Thread};
@@ -85,7 +86,10 @@ pub fn join_or<R, B: FnMut() -> R, F: Fn(&R) -> bool>(
 #[cold]
 fn settle_bet(writes_before: u64) {
     let thread = Thread::current();
-    if thread.writes.get() != writes_before {
+    if thread.running.get() == Running::Snapshot {
+        // It cannot be rerun, but hooks are all that it can have to undo.
+        cancel_hooks(&thread, writes_before);
+    } else if thread.writes.get() != writes_before {
         thread.set_back(Restart::NoSavepoint.into());
     }
 }

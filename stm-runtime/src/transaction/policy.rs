@@ -178,7 +178,10 @@ fn watch_short_update(thread: &Thread, cell: AnyCell<'_>) {
     }
     thread.habits.set(thread.origin.get(), NO_HABIT);
     open(thread);
-    thread.log.unlock_reads();
+    // A stripe does not show that it has been written until the body is over.
+    if !thread.log.has_atomics() {
+        thread.log.unlock_reads();
+    }
 }
 
 #[inline(always)]

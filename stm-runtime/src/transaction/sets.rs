@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use super::policy::Reads;
 use super::thread::{Running, Thread};
@@ -163,6 +164,14 @@ impl Sets<'_> {
             (Read::Plain, _) => declare_read(cell),
             (_, true) if try_seize_slot(cell) => {}
             (read, will_write) => declare_locked(cell, read, will_write),
+        }
+    }
+
+    pub(crate) fn shared_atomic(&mut self, atomic: &Arc<impl AtomicBits>, access: Access) {
+        self.atomic(&**atomic, access);
+        let thread = Thread::current();
+        if thread.pass.get() == Pass::Lock {
+            thread.log.reserve_atomic(Arc::<_>::downgrade(atomic) as _);
         }
     }
 

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::cleanup::Garbage;
+use super::cleanup::{Garbage, Hook};
 use super::commit::Retry;
 use super::ending::{Ending, Panic};
 use super::policy::{Habits, NotedReads, Reads};
@@ -114,7 +114,7 @@ pub(super) struct Thread {
     pub(super) retry: Cell<Option<Retry>>,
     pub(super) log: Log,
     pub(super) noted_reads: NotedReads,
-    pub(super) hooks: RefCell<Vec<Box<dyn FnOnce()>>>,
+    pub(super) hooks: RefCell<Vec<Hook>>,
     pub(super) garbage: Garbage,
     pub(super) habits: Habits,
     pub(super) counts: Counts,
@@ -172,7 +172,7 @@ impl Thread {
     pub(super) fn apply(&self, options: Options) {
         let read = if options.serializable { Read::Ensured } else { Read::Plain };
         self.scope.set(Scope { read, ..Scope::OUTERMOST });
-        self.may_bet.set(!options.opaque);
+        self.may_bet.update(|may_bet| may_bet && !options.opaque);
         self.log.request_cleanup();
     }
 

@@ -4,7 +4,7 @@
 use std::thread::panicking;
 
 use super::lone::Lone;
-use super::thread::Thread;
+use super::thread::{Running, Thread};
 use super::{locate, policy};
 use crate::raw::{Draft, Read, TCell};
 
@@ -70,7 +70,8 @@ fn begin_modify<T: Clone + Send + Sync + 'static>(cell: &TCell<T>) -> (usize, Dr
         let position = locate::target(thread, cell.untyped(), thread.scope.get().read);
         // Working in place bets that the closure leaves its own cell alone, and does not panic.
         // Losing takes a rerun, before which the body sees an older value and may itself panic.
-        let may_lend = || thread.may_bet.get() && cfg!(panic = "unwind") && !panicking();
+        let may_bet = || thread.may_bet.get() && thread.running.get() != Running::Lone;
+        let may_lend = || may_bet() && cfg!(panic = "unwind") && !panicking();
         let lent = thread.log.lend(cell, position, may_lend);
         (position, lent.unwrap_or_else(|| Draft::new(T::clone(&thread.log.view(cell, position)))))
     }

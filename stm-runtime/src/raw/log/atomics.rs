@@ -82,6 +82,8 @@ struct Touched {
     address: usize,
     /// Missing for one that has been declared, and that the body has not accessed yet.
     handle: Option<Handle>,
+    /// Keeps the address of a declared one from being reused, if the body drops it.
+    reservation: Option<Weak<dyn AtomicBits>>,
     is_declared_written: bool,
     seen: Option<u64>,
     pending: Option<u64>,
@@ -127,6 +129,7 @@ impl Atomics {
             self.touched.push(Touched {
                 address,
                 handle,
+                reservation: None,
                 is_declared_written: false,
                 seen,
                 pending,
@@ -215,6 +218,14 @@ impl Log {
         reads && {
             let bits = atomic.load_bits();
             touched.seen.replace(bits) != Some(bits)
+        }
+    }
+
+    /// For a declared atomic that is not static.
+    pub(crate) fn reserve_atomic(&self, atomic: Weak<dyn AtomicBits>) {
+        let touched = &mut self.state.borrow_mut().atomics.touched;
+        if let Some(position) = touched.find(atomic.as_ptr().addr()) {
+            touched[position].reservation = Some(atomic);
         }
     }
 

@@ -87,7 +87,8 @@ impl Log {
     /// Takes a free cell's lock exclusively, for a write that is to come. No snapshot is open.
     #[inline(always)]
     pub(crate) fn try_seize_free(&self, cell: AnyCell<'_>) -> bool {
-        let entries = &mut self.state.borrow_mut().entries;
+        let State { entries, snapshot, .. } = &mut *self.state.borrow_mut();
+        assert!(!snapshot.is_open());
         let is_seized = RawLock::try_seize_free(&cell.raw.lock);
         if is_seized {
             // SAFETY: the lock has just been taken.
@@ -102,6 +103,7 @@ impl Log {
     #[inline]
     pub(crate) fn try_lock(&self, cell: AnyCell<'_>) -> Option<Locked<'_>> {
         let mut state = self.state.borrow_mut();
+        assert!(!state.snapshot.is_open());
         RawLock::counting(&cell.raw.lock).try_read().then(|| {
             // SAFETY: the lock has just been taken.
             let entry = unsafe { Entry::for_cell(cell, cell.raw.word(), Hold::Shared) };
