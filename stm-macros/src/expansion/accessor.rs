@@ -11,7 +11,6 @@ use super::Names;
 use crate::function::{Fallible, Function};
 use crate::inference::Plan;
 use crate::options::Options;
-use crate::parameter::Passing;
 use crate::syntax;
 
 const MOST_ACCESSES: usize = 2;
@@ -45,8 +44,6 @@ pub(super) fn join_or(
 ) -> TokenStream {
     let [lent_body, lent_failed] = ["body", "failed"].map(|it| Names::hidden(it).to_token_stream());
     let (private, otherwise) = (&names.private, run(&lent_body, &lent_failed));
-    // Borrowed arguments would have to be stored, even when the function only joins.
-    let is_copied = function.parameters.iter().all(|it| it.passing == Passing::Copied);
-    let capture = is_copied.then(|| quote!(move));
+    let capture = super::copying_capture(function);
     quote!(#private::join_or(#body, #failed, #capture |#lent_body, #lent_failed| #otherwise))
 }

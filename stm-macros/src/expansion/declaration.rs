@@ -25,7 +25,8 @@ pub(super) fn closure(
     let declaration = Declaration { function, roots, names, sets: Names::hidden("sets"), mode };
     let (sets, statements) = (&declaration.sets, declaration.statements(declarations, 0));
     let (bundle, opening) = (roots.bundle().into_iter(), roots.opening(sets));
-    quote!(|#(#bundle,)* #sets| {
+    let capture = super::copying_capture(function).filter(|_| roots.bundle().is_none());
+    quote!(#capture |#(#bundle,)* #sets| {
         use #private::probes::*;
         #opening
         #statements

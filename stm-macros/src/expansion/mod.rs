@@ -26,6 +26,7 @@ pub use self::suspects::plant;
 use crate::function::Function;
 use crate::inference::Plan;
 use crate::options::{Mode, Options};
+use crate::parameter::Passing;
 use crate::syntax;
 use crate::usage::Usage;
 
@@ -111,6 +112,11 @@ pub fn transaction(
     item.block.stmts = vec![Stmt::Expr(Expr::Verbatim(block), None)];
     arguments.strip_patterns(&mut item.sig);
     item.into_token_stream()
+}
+
+/// `move`, if that only copies the arguments. Borrowing one would force it out of its register.
+fn copying_capture(function: &Function) -> Option<TokenStream> {
+    function.parameters.iter().all(|it| it.passing == Passing::Copied).then(|| quote!(move))
 }
 
 /// Parts the items that the declaration may need to name from the rest of the body.

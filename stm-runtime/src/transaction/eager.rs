@@ -153,11 +153,20 @@ fn give_up_sets(thread: &Thread, kind: Running, pass: Pass) {
 
 /// The figure, after the body. Returns whether the transaction has ended.
 #[inline(never)]
-pub(super) fn end(thread: &Thread, ending: Ending) -> bool {
-    if thread.running.get() == Running::Lazy {
-        return lazy::end(thread, ending);
+pub(super) fn end(thread: &Thread, has_failed: bool) -> bool {
+    #[inline(never)]
+    fn end_otherwise(thread: &Thread, has_failed: bool) -> bool {
+        if thread.running.get() == Running::Lazy {
+            return lazy::end(thread, has_failed);
+        }
+        let ending = thread.unless_set_back(Ending::of_body(has_failed));
+        commit::end(thread, ending, &thread.counts.eager_commits)
     }
-    commit::end(thread, thread.unless_set_back(ending), &thread.counts.eager_commits)
+
+    if has_failed || !thread.is_routine() || thread.running.get() == Running::Lazy {
+        return end_otherwise(thread, has_failed);
+    }
+    commit::end(thread, Ending::Commit, &thread.counts.eager_commits)
 }
 
 /// An eager body has reached outside its sets. If this returns, the attempt is lazy.

@@ -58,6 +58,13 @@ pub(super) enum Misuse {
     Suspended,
 }
 
+impl Ending {
+    #[inline]
+    pub(super) fn of_body(has_failed: bool) -> Self {
+        if has_failed { Self::Abort } else { Self::Commit }
+    }
+}
+
 impl From<Restart> for Ending {
     fn from(restart: Restart) -> Self {
         Self::Restart(restart)

@@ -63,16 +63,16 @@ pub(super) fn first_access(
 
 /// Returns whether the transaction has ended, or else needs another attempt.
 #[inline(never)]
-pub(super) fn end(thread: &Thread, ending: Ending) -> bool {
+pub(super) fn end(thread: &Thread, has_failed: bool) -> bool {
     // Most bodies have only read the snapshot and written a few slots. With no atomic to validate
     // and no read lock to release, the figure has at most the promotion left.
-    let is_simple = matches!(ending, Ending::Commit) && thread.is_routine();
+    let is_simple = !has_failed && thread.is_routine();
     if is_simple && thread.log.is_blank() {
         thread.log.close_snapshot();
         policy::learn_of_reader(thread);
         return commit::close(thread, &thread.counts.lazy_commits);
     }
-    end_with_locks(thread, ending, is_simple)
+    end_with_locks(thread, Ending::of_body(has_failed), is_simple)
 }
 
 #[inline(never)]
@@ -93,7 +93,7 @@ fn promote_slots(thread: &Thread) -> bool {
 
 /// The figure, from the end of the body to the promotion.
 #[inline(never)]
-fn finish(thread: &Thread, ending: Ending) -> Ending {
+pub(super) fn finish(thread: &Thread, ending: Ending) -> Ending {
     if thread.log.has_atomics() {
         validate_atomics(thread);
     }

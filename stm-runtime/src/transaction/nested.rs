@@ -2,36 +2,49 @@
 //!
 //! Joining only notes how far the log has got. What there is to undo is recorded by the writes.
 
-use std::mem::ManuallyDrop;
-
 use super::cleanup::cancel_hooks;
 use super::ending::Restart;
 use super::policy::update_peeking;
+use super::run::Options;
 use super::thread::{Running, Scope, Thread};
 use crate::raw::{Read, Savepoint};
 
-/// An open inner transaction. Dropping it, as a panic does, undoes its writes.
-pub(super) struct Nested(Savepoint);
+/// An open inner transaction.
+#[derive(Clone, Copy)]
+pub(super) struct Nested {
+    savepoint: Savepoint,
+    /// The scope to go back to, if this one has tightened it.
+    outer_scope: Option<Scope>,
+}
 
 impl Nested {
     /// Joins the transaction that is running, if one is.
     #[inline(always)]
-    pub(super) fn enter() -> Option<Self> {
-        let thread = Thread::current();
-        if thread.is_idle() { None } else { Some(Self(thread.log.begin_nested())) }
+    pub(super) fn enter(thread: &Thread, options: Options) -> Option<Self> {
+        if thread.is_idle() {
+            return None;
+        }
+        if options.opaque {
+            thread.stop_betting();
+        }
+        // All of a `snapshot` is of one moment, so it has nothing to protect.
+        let outer_scope = (options.serializable && thread.running.get() != Running::Snapshot)
+            .then(|| set_scope(thread, Scope { read: Read::Ensured, ..thread.scope.get() }));
+        Some(Self { savepoint: thread.log.begin_nested(), outer_scope })
     }
 
+    /// Returns true: it has ended, and only the outermost transaction is ever rerun.
     #[inline(always)]
-    pub(super) fn leave(self, has_failed: bool) {
-        let savepoint = ManuallyDrop::new(self).0;
-        if has_failed { roll_back(savepoint) } else { Thread::current().log.merge(savepoint) }
-    }
-}
-
-impl Drop for Nested {
-    #[inline(always)]
-    fn drop(&mut self) {
-        roll_back(self.0);
+    pub(super) fn leave(self, thread: &Thread, has_failed: bool) -> bool {
+        if let Some(scope) = self.outer_scope {
+            set_scope(thread, scope);
+        }
+        if has_failed {
+            roll_back(self.savepoint)
+        } else {
+            thread.log.merge(self.savepoint)
+        }
+        true
     }
 }
 
@@ -94,34 +107,25 @@ fn settle_bet(writes_before: u64) {
     }
 }
 
-/// Tightens the rules for accesses, until it is dropped.
-pub(super) struct Scoped(Scope);
+/// Forbids writes, until it is dropped.
+pub(super) struct ReadOnly(Scope);
 
-impl Scoped {
-    fn enter(tighten: impl FnOnce(&Thread, Scope) -> Scope) -> Self {
-        let thread = Thread::current();
-        let outer = thread.scope.get();
-        thread.scope.set(tighten(&thread, outer));
-        update_peeking(&thread);
-        Self(outer)
-    }
-
-    pub(super) fn serializable() -> Self {
-        Self::enter(|thread, outer| match thread.running.get() {
-            Running::Snapshot => outer,
-            _ => Scope { read: Read::Ensured, ..outer },
-        })
-    }
-
-    pub(super) fn read_only() -> Self {
-        Self::enter(|_, outer| Scope { is_read_only: true, ..outer })
+impl ReadOnly {
+    pub(super) fn enter() -> Self {
+        let thread = &Thread::current();
+        Self(set_scope(thread, Scope { is_read_only: true, ..thread.scope.get() }))
     }
 }
 
-impl Drop for Scoped {
+impl Drop for ReadOnly {
     fn drop(&mut self) {
-        let thread = Thread::current();
-        thread.scope.set(self.0);
-        update_peeking(&thread);
+        set_scope(&Thread::current(), self.0);
     }
+}
+
+/// Returns the scope from before.
+fn set_scope(thread: &Thread, scope: Scope) -> Scope {
+    let outer = thread.scope.replace(scope);
+    update_peeking(thread);
+    outer
 }

@@ -221,7 +221,7 @@ pub(super) fn avoid_snapshot(thread: &Thread) {
 }
 
 /// Lets a read that finds its cell free and unchanged skip all of this, where that is right.
-#[inline]
+#[inline(always)]
 pub(super) fn update_peeking(thread: &Thread) {
     let is_plain = thread.scope.get().read == Read::Plain;
     thread.log.allow_peeking(is_plain && thread.reads.get() == Reads::Snapshot);

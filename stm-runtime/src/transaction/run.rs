@@ -6,8 +6,8 @@
 use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::ptr;
 
-use super::ending::Ending;
-use super::nested::{Nested, Scoped};
+use super::ending::Panic;
+use super::nested::{Nested, ReadOnly};
 use super::sets::Sets;
 use super::thread::{Running, Site, Thread};
 use super::{commit, eager, lazy};
@@ -55,33 +55,45 @@ pub(crate) fn transact<'d, R>(
 ) -> R {
     let thread = &Thread::current();
     loop {
-        let nested = Nested::enter();
+        let nested = Nested::enter(thread, options);
         if nested.is_none() {
             begin(thread, algorithm, options, &declare);
-        } else if options.opaque {
-            thread.stop_betting();
         }
-        let _scoped = (options.serializable && nested.is_some()).then(Scoped::serializable);
-        let (ending, result) = match catch_unwind(AssertUnwindSafe(&mut body)) {
-            Ok(result) if failed(&result) => (Ending::Abort, Some(result)),
-            Ok(result) => (Ending::Commit, Some(result)),
-            Err(panic) if nested.is_some() => resume_unwind(panic),
-            Err(panic) => (thread.caught(panic), None),
-        };
-        let has_ended = match (nested, algorithm) {
-            (Some(nested), _) => {
-                nested.leave(matches!(ending, Ending::Abort));
-                true
+        let result = match catch_unwind(AssertUnwindSafe(&mut body)) {
+            Ok(result) => result,
+            Err(panic) => {
+                recover(thread, nested, panic);
+                continue;
             }
-            (None, Algorithm::Inferred(_) | Algorithm::Once(_)) => eager::end(thread, ending),
-            (None, _) => lazy::end(thread, ending),
+        };
+        let has_failed = failed(&result);
+        let has_ended = match (nested, algorithm) {
+            (Some(nested), _) => nested.leave(thread, has_failed),
+            (None, Algorithm::Inferred(_) | Algorithm::Once(_)) => eager::end(thread, has_failed),
+            (None, _) => lazy::end(thread, has_failed),
         };
         if has_ended {
-            return result.expect("a panic has been passed on");
+            return result;
         }
         // The destructor of a discarded result may run transactions of its own.
         commit::between_attempts(thread, || drop(result));
     }
+}
+
+/// Passes a body's panic on, or else readies the thread for another attempt.
+#[cold]
+fn recover(thread: &Thread, nested: Option<Nested>, panic: Panic) {
+    if let Some(nested) = nested {
+        nested.leave(thread, true);
+        resume_unwind(panic);
+    }
+    let ending = thread.caught(panic);
+    if thread.running.get().is_eager() {
+        commit::fail(thread, thread.unless_set_back(ending));
+    } else {
+        commit::fail(thread, lazy::finish(thread, ending));
+    }
+    commit::between_attempts(thread, || ());
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -108,7 +120,7 @@ fn begin<'d>(
 pub fn read_only<R>(body: impl FnOnce() -> R, failed: impl Fn(&R) -> bool) -> R {
     let mut body = Some(body);
     let scoped_body = move || {
-        let _scoped = Scoped::read_only();
+        let _read_only = ReadOnly::enter();
         body.take().expect("a snapshot is never restarted")()
     };
     transact(Algorithm::Snapshot, Options::PLAIN, no_sets, scoped_body, failed)

@@ -135,7 +135,7 @@ impl Log {
     }
 
     /// Says whether [`peek`](Self::peek) may use the snapshot that is open now.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn allow_peeking(&self, is_allowed: bool) {
         let is_allowed = is_allowed && !LOCKS_ONLY;
         self.peek_below.set(if is_allowed { self.snapshot_stamp() } else { Stamp::NONE });
