@@ -38,6 +38,8 @@ mod codegen;
 pub mod collections;
 pub mod locks;
 mod raw;
+#[cfg(feature = "serde")]
+mod serde_forms;
 pub mod stats;
 mod sync;
 mod transaction;

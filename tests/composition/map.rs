@@ -223,7 +223,7 @@ fn serializable_protects_the_absence_of_a_key() {
 #[test]
 fn a_stalled_writer_holds_up_few_other_keys() {
     const OTHERS: usize = 40;
-    // One key in 256 shares a bucket of a small map, so more than this is a one in 10^12 chance.
+    // One key in 24 shares a bucket of a small map, so more than this is a one in 30,000 chance.
     const HELD_UP: usize = 8;
 
     within_deadline(|| {

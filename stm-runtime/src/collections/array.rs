@@ -4,6 +4,7 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::{Index, Range};
 
+use super::debug;
 use crate::cell::Cells;
 use crate::{TCell, atomically};
 
@@ -114,7 +115,8 @@ impl<T: Clone + Send + Sync + 'static> FromIterator<T> for TArray<T> {
 
 impl<T: Clone + Send + Sync + fmt::Debug + 'static> fmt::Debug for TArray<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.to_vec()).finish()
+        let Some(first) = self.get(0) else { return f.write_str("[]") };
+        debug::list(f, first.id(), || self.to_vec())
     }
 }
 

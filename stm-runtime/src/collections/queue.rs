@@ -7,8 +7,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::TArray;
-use crate::{Retry, TCell, TVar, atomically, guard, try_atomically};
+use super::navigation::navigate;
+use super::{TArray, debug};
+use crate::wait::Line;
+use crate::wait::hints;
+use crate::{CellId, Retry, TCell, TVar, atomically, try_atomically};
 
 const SEGMENT_LEN: usize = crate::sync::capacity(64, 2);
 
@@ -37,11 +40,27 @@ struct End<T> {
     /// How many items have passed this end. It has 64 bits and cannot wrap.
     position: TVar<u64>,
     segment: TVar<Segment<T>>,
+    /// Those who wait for this end to be able to move.
+    line: Arc<Line>,
 }
 
 impl<T: Clone + Send + Sync + 'static> End<T> {
     fn new(position: u64, segment: Segment<T>) -> Self {
-        Self { position: TVar::new(position), segment: TVar::new(segment) }
+        Self { position: TVar::new(position), segment: TVar::new(segment), line: Line::new() }
+    }
+
+    /// Calls `visit` with the position and the segment that it is in.
+    fn locate<R>(&self, visit: impl FnOnce(u64, &Segment<T>) -> R) -> R {
+        let position = navigate(&self.position, |position| *position);
+        navigate(&self.segment, |segment| visit(position, segment))
+    }
+
+    /// This end cannot pass `slot`. A waiter then stands in line, and need not watch the cells.
+    #[cold]
+    fn blocked_at(&self, slot: &TCell<Option<T>>, queue: CellId) -> Retry {
+        let cells = [self.position.untyped(), self.segment.untyped(), slot.untyped()];
+        hints::stand_in(queue, &self.line, cells);
+        Retry
     }
 }
 
@@ -55,7 +74,8 @@ struct Ends<T> {
 ///
 /// Every operation takes constant time. Producers conflict with each other, as do consumers, but
 /// the two sides do not while the queue is neither empty nor full. Use [`wait`](crate::wait) to
-/// block.
+/// block. Those who wait for an item, or for room, are woken one at a time, in the order in which
+/// they began to wait; a caller that has not had to wait may still get in before them.
 ///
 /// ```
 /// use stm_runtime::{Retry, collections::TQueue, wait};
@@ -99,10 +119,12 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     pub fn push(&self, item: T) -> Result<(), Retry> {
         let tail = &self.0.tail;
         try_atomically(|| {
-            let position = tail.position.read();
-            tail.segment.with(|segment| {
+            tail.locate(|position, segment| {
                 let slot = segment.slot(position);
-                guard(slot.with(Option::is_none))?;
+                if slot.with(Option::is_some) {
+                    return Err(tail.blocked_at(slot, self.id()));
+                }
+                hints::depend_on(self.id());
                 slot.write(Some(item.clone()));
                 tail.position.write(position + 1);
                 if !self.0.is_bounded && segment.ends_at(position) {
@@ -123,13 +145,17 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     pub fn pop(&self) -> Result<T, Retry> {
         let head = &self.0.head;
         try_atomically(|| {
-            let position = head.position.read();
-            head.segment.with(|segment| {
+            head.locate(|position, segment| {
                 let slot = segment.slot(position);
+                if slot.with(Option::is_none) {
+                    return Err(head.blocked_at(slot, self.id()));
+                }
+                hints::depend_on(self.id());
                 let item = slot.read().ok_or(Retry)?;
                 slot.write(None);
                 head.position.write(position + 1);
-                if let Some(next) = segment.ends_at(position).then(|| segment.next.read()).flatten()
+                if segment.ends_at(position)
+                    && let Some(next) = navigate(&segment.next, Clone::clone)
                 {
                     head.segment.write(next);
                 }
@@ -138,37 +164,47 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
         })
     }
 
-    /// The number of items. This reads both ends, so it holds up both sides while it runs.
+    /// The number of items.
     #[must_use]
     pub fn len(&self) -> usize {
         let Ends { head, tail, .. } = &*self.0;
+        hints::depend_on(self.id());
         atomically(|| (tail.position.read() - head.position.read()) as usize)
     }
 
     /// Whether there are no items.
     #[must_use]
     pub fn is_empty(&self) -> bool {
-        let head = &self.0.head;
-        atomically(|| {
-            head.segment.with(|segment| segment.slot(head.position.read()).with(Option::is_none))
-        })
+        let is_vacant =
+            |position, segment: &Segment<T>| segment.slot(position).with(Option::is_none);
+        let is_empty = atomically(|| self.0.head.locate(is_vacant));
+        // Otherwise it has learnt no more than a pop that fails.
+        if !is_empty {
+            hints::depend_on(self.id());
+        }
+        is_empty
     }
 
     /// The items from front to back, from one snapshot.
     #[must_use]
     pub fn to_vec(&self) -> Vec<T> {
         let Ends { head, tail, .. } = &*self.0;
+        hints::depend_on(self.id());
         atomically(|| {
-            let mut segment = head.segment.read();
+            let mut segment = navigate(&head.segment, Clone::clone);
             let mut items = Vec::new();
             for position in head.position.read()..tail.position.read() {
                 items.extend(segment.slot(position).read());
                 if segment.ends_at(position) {
-                    segment = segment.next.read().unwrap_or(segment);
+                    segment = navigate(&segment.next, Clone::clone).unwrap_or(segment);
                 }
             }
             items
         })
+    }
+
+    pub(crate) fn id(&self) -> CellId {
+        self.0.head.position.id()
     }
 }
 
@@ -211,6 +247,6 @@ impl<T: Clone + Send + Sync + 'static> FromIterator<T> for TQueue<T> {
 
 impl<T: Clone + Send + Sync + fmt::Debug + 'static> fmt::Debug for TQueue<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.to_vec()).finish()
+        debug::list(f, self.id(), || self.to_vec())
     }
 }

@@ -25,6 +25,12 @@ impl Signal {
         Arc::new(Self { flags: Mutex::new(Flags::default()), changed: Condvar::new() })
     }
 
+    /// A signal that nobody sleeps on. Its first raise wakes `task`.
+    pub(crate) fn waking(task: Waker) -> Arc<Self> {
+        let flags = Flags { task: Some(task), ..Flags::default() };
+        Arc::new(Self { flags: Mutex::new(flags), changed: Condvar::new() })
+    }
+
     /// Runs the executor's code if a task is waiting.
     pub(crate) fn raise(&self) {
         let task = {

@@ -83,6 +83,15 @@ impl Subscription {
         });
         Self { key, event, place, signal: Arc::clone(signal) }
     }
+
+    pub(crate) fn key(&self) -> usize {
+        self.key
+    }
+
+    /// Has `signal` raised instead. The caller holds the lock, so its flag is still set.
+    pub(crate) fn redirect(&mut self, signal: &Arc<Signal>) {
+        *self = Self::to_key(self.key, self.event, signal);
+    }
 }
 
 impl Drop for Subscription {

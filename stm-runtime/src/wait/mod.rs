@@ -1,7 +1,10 @@
 //! Transactions that sleep until they can go on.
 
 mod future;
+pub(crate) mod hints;
+mod line;
 mod timer;
+mod turns;
 mod watch;
 
 use std::error::Error;
@@ -9,6 +12,8 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 pub use future::wait_async;
+
+pub(crate) use line::Line;
 
 use self::watch::Watcher;
 

@@ -1,5 +1,5 @@
-//! Alarms for futures that poll plain atomics. Executors have no common timer, so one thread
-//! serves them all, and exits when it has had nothing to do for a while.
+//! Alarms, for futures that poll plain atomics and for lines whose front does not answer. Executors
+//! have no common timer, so one thread serves them all, and exits when it has been idle for a while.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -18,9 +18,12 @@ type Key = (Instant, usize);
 struct Timer {
     alarms: BTreeMap<Key, Arc<Signal>>,
     is_running: bool,
+    /// When the thread will look at the alarms of its own accord, unless it is idle.
+    next_look: Option<Instant>,
 }
 
-static TIMER: Mutex<Timer> = Mutex::new(Timer { alarms: BTreeMap::new(), is_running: false });
+static TIMER: Mutex<Timer> =
+    Mutex::new(Timer { alarms: BTreeMap::new(), is_running: false, next_look: None });
 static CHANGED: Condvar = Condvar::new();
 
 /// Raises a signal at a given time, unless dropped first.
@@ -32,11 +35,11 @@ impl Alarm {
         let mut timer = TIMER.lock();
         if !timer.is_running {
             let thread = std::thread::Builder::new().name("stm-timer".into());
-            thread.spawn(serve).expect("cannot start the thread that polls atomics for wait_async");
+            thread.spawn(serve).expect("cannot start the thread that keeps time for waiters");
             timer.is_running = true;
         }
         timer.alarms.insert(key, Arc::clone(signal));
-        if timer.alarms.keys().next() == Some(&key) {
+        if timer.next_look.is_none_or(|look| time < look) {
             CHANGED.notify_one();
         }
         Self(key)
@@ -63,9 +66,11 @@ fn serve() {
             }
             Some(alarm) => {
                 let time = alarm.key().0;
+                timer.next_look = Some(time);
                 CHANGED.wait_until(&mut timer, time);
             }
             None => {
+                timer.next_look = None;
                 if CHANGED.wait_for(&mut timer, IDLE_EXIT).timed_out() && timer.alarms.is_empty() {
                     timer.is_running = false;
                     return;

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Retry;
+use super::hints::Recording;
+use super::turns::Turns;
 use crate::locks::{Signal, Subscription};
 use crate::sync::capacity;
 use crate::transaction::{self, Algorithm, Options, no_sets, transact};
@@ -22,25 +24,38 @@ pub(super) struct Watch {
 
 pub(super) struct Watcher {
     poll_interval: Duration,
+    turns: Turns,
 }
 
 impl Watcher {
     pub(super) fn new() -> Self {
-        Self { poll_interval: FIRST_POLL }
+        Self { poll_interval: FIRST_POLL, turns: Turns::default() }
     }
 
     #[track_caller]
     pub(super) fn attempt<T>(&mut self, body: impl Fn() -> Result<T, Retry>) -> Result<T, Watch> {
         assert_outside_transaction();
         let interval = self.poll_interval;
-        let body = || body().map_err(|Retry| watch_reads(interval));
-        let watch =
-            match transact(Algorithm::Locking, Options::PLAIN, no_sets, body, Result::is_err) {
-                Ok(value) => return Ok(value),
-                Err(watch) => watch,
-            };
+        let attempt = || {
+            self.turns.leave_on_commit();
+            let hints = Recording::start();
+            body().map_err(|Retry| {
+                let mut watch = watch_reads(interval);
+                let Watch { signal, subscriptions, .. } = &mut watch;
+                let turns = self.turns.renewed(hints.into_excuses(), signal, subscriptions);
+                (watch, turns)
+            })
+        };
+        let outcome =
+            transact(Algorithm::Locking, Options::PLAIN, no_sets, attempt, Result::is_err);
+        let (watch, turns) = match outcome {
+            Ok(value) => return Ok(value),
+            Err(retried) => retried,
+        };
+        // This leaves the lines that no longer block it, and calls those who stand behind it there.
+        self.turns = turns;
         assert!(
-            !watch.subscriptions.is_empty(),
+            !watch.subscriptions.is_empty() || !self.turns.is_empty(),
             "a waiting transaction retried with nothing read, so nothing could ever wake it; \
              read the cells that it is waiting for inside the closure"
         );

@@ -1,0 +1,22 @@
+//! Tells the reads that find the way through a collection from those that decide an answer.
+//!
+//! Only the second kind can take part in write skew that a user could see. Every other read in the
+//! collections is of the second kind.
+
+use crate::TCell;
+
+/// Reads a cell only to find the way, or to keep the structure in shape. That says nothing about
+/// the reads that `inspect` makes.
+#[inline(always)]
+pub(super) fn navigate<T, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R
+where
+    T: Send + Sync + 'static,
+{
+    cell.with(inspect)
+}
+
+/// The way has ended at `cell`, so its value decides the answer after all.
+#[inline(always)]
+pub(super) fn arrive_at<T: Send + Sync + 'static>(cell: &TCell<T>) {
+    cell.with(|_| ());
+}
