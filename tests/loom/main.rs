@@ -5,6 +5,7 @@
 
 #![cfg(stm_loom)]
 
+mod collections;
 mod conflicts;
 mod history;
 mod locks;

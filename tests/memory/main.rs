@@ -4,6 +4,7 @@
 #![cfg(not(stm_loom))]
 
 mod allocations;
+mod collections;
 mod composition;
 mod history;
 mod retention;
