@@ -6,6 +6,9 @@ mod readme {}
 #[doc = include_str!("../../docs/patterns.md")]
 mod patterns {}
 
+#[doc = include_str!("../../docs/collections.md")]
+mod collections {}
+
 #[doc = include_str!("../../docs/attribute.md")]
 mod attribute {}
 
