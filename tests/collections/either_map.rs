@@ -251,7 +251,7 @@ fn neighbouring_removals_all_take_effect() {
 #[test]
 fn clearing_comes_wholly_before_or_after_an_overlapping_insert() {
     within_deadline(|| {
-        for (len, clearer) in [0, 5, 400].into_iter().cartesian_product([0, 1, 0, 1]) {
+        for (len, clearer) in [0, 5, 700].into_iter().cartesian_product([0, 1, 0, 1]) {
             let map: Map<u32, u32> = identity(0..len).into_iter().collect();
             let seen = overlap_bodies(|side| {
                 if side == clearer {

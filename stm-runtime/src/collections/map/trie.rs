@@ -14,13 +14,13 @@ use crate::sync::capacity;
 
 /// As many as keep an empty map under 2 kB, so that the keys of a small one seldom share a bucket.
 const ROOTS: usize = capacity(24, 1);
-const BRANCH_BITS: u32 = capacity(3, 1) as u32;
+const BRANCH_BITS: u32 = capacity(4, 1) as u32;
 const BRANCH_LEN: usize = 1 << BRANCH_BITS;
 /// A bucket with more becomes a branch, unless all its hashes are equal.
-const FULL_BUCKET: usize = capacity(8, 2);
+const FULL_BUCKET: usize = capacity(16, 2);
 /// A branch with no more than this may become a bucket. The lower it is, the more branches a map
 /// gathers as keys come and go.
-const SPARSE_BRANCH: usize = capacity(7, 2);
+const SPARSE_BRANCH: usize = capacity(15, 2);
 /// A removal that leaves more than this in its bucket does not look at the others in its branch.
 const SPARSE_BUCKET: usize = capacity(2, 0);
 
