@@ -1,5 +1,7 @@
 //! The standard library's atomics as transactional cells.
 
+#![forbid(unsafe_code)]
+
 use std::sync::Arc;
 
 use crate::raw::{AtomicBits, Handle};

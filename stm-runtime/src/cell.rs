@@ -1,5 +1,7 @@
 //! Transactional cells: the handle [`TVar`], and the access methods that it shares with [`TCell`].
 
+#![forbid(unsafe_code)]
+
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::fmt;

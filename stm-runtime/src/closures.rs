@@ -1,5 +1,7 @@
 //! Running a closure as a transaction.
 
+#![forbid(unsafe_code)]
+
 use crate::codegen::lazy;
 use crate::transaction::{self, Options};
 

@@ -1,5 +1,7 @@
 //! Counts of how transactions have ended.
 
+#![forbid(unsafe_code)]
+
 use crate::transaction;
 
 /// One thread's running totals of outermost transactions. An access outside any transaction

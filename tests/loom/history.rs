@@ -20,6 +20,11 @@ either_way! {
         second.write(value);
     }
 
+    fn copy_to_both(from: &TVar<u32>, first: &TVar<u32>, second: &TVar<u32>) {
+        first.write(from.read());
+        second.write(from.read());
+    }
+
     fn copy(from: &TVar<u32>, to: &TVar<u32>) {
         to.write(from.read());
     }
@@ -82,7 +87,7 @@ fn a_later_snapshot_has_the_commit_that_overtook_an_earlier_one() {
 /// The first thread's snapshot makes both commits tick, while the other opens between them.
 #[test]
 fn a_snapshot_that_opens_during_a_tick_is_not_mistaken_for_an_older_one() {
-    let seen = outcomes(2, || {
+    let seen = outcomes(3, || {
         let pair = Pair::default();
         snapshot(|| {
             let writer = spawn(&pair, |(x, y)| (1..=2).for_each(|to| set_both(Eager, x, y, to)));
@@ -143,6 +148,22 @@ fn eager_bodies_that_read_each_other_s_write_sets_do_not_deadlock() {
         (pair.0.read(), pair.1.read())
     });
     assert_eq!(seen, [(1, 1), (2, 1), (2, 2)].into());
+}
+
+/// The copier has to wait for its source, and meanwhile lets snapshots read past its write set.
+#[test]
+fn no_snapshot_passes_a_writer_that_has_begun_to_commit() {
+    let seen = outcomes(3, || {
+        let (pair, source) = (Pair::default(), TVar::new(1));
+        let shared = (pair.clone(), source.clone());
+        let copier = source.modify(|_| {
+            let copier = spawn(&shared, |((x, y), source)| copy_to_both(Eager, source, x, y));
+            loom::thread::yield_now();
+            copier
+        });
+        (agreed(&pair), copier.join().unwrap()).0
+    });
+    assert_eq!(seen, [0, 1].into());
 }
 
 fn outlives_two_replacements<T: Clone + Ord + Debug + Send + Sync + 'static>(value: fn(u8) -> T) {

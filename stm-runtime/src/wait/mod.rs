@@ -1,5 +1,7 @@
 //! Transactions that sleep until they can go on.
 
+#![forbid(unsafe_code)]
+
 mod future;
 pub(crate) mod hints;
 mod line;

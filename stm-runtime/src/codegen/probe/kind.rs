@@ -10,7 +10,7 @@ use std::sync::{MutexGuard, RwLockWriteGuard, atomic};
 
 use super::Probe;
 use super::mistakes::{Atomic, Cell, Channel, Collection, Guard, Locked, Other, Owned};
-use crate::collections::{TMap, TQueue};
+use crate::collections::{TCounter, TMap, TOrdMap, TQueue, TVec};
 use crate::{Retry, TCell};
 
 /// A receiver of a kind other than [`Other`].
@@ -32,7 +32,8 @@ recognise! {
     Atomic: [] atomic::AtomicBool, [] atomic::AtomicUsize, [] atomic::AtomicIsize;
     Atomic: [] atomic::AtomicU8, [] atomic::AtomicU16, [] atomic::AtomicU32, [] atomic::AtomicU64;
     Atomic: [] atomic::AtomicI8, [] atomic::AtomicI16, [] atomic::AtomicI32, [] atomic::AtomicI64;
-    Collection: [K, V] TMap<K, V>, [T] TQueue<T>;
+    Collection: [K, V] TMap<K, V>, [T] TQueue<T>, [K, V] TOrdMap<K, V>, [T] TVec<T>;
+    Collection: [] TCounter;
     Owned: [] String, [T] Option<T>, [T] [T], [T, const N: usize] [T; N], [T] Vec<T>;
     Owned: [T] VecDeque<T>, [T] LinkedList<T>, [T] BinaryHeap<T>, [T] BTreeSet<T>;
     Owned: [K, V] BTreeMap<K, V>, [K, V, H] HashMap<K, V, H>, [T, H] HashSet<T, H>;

@@ -85,6 +85,10 @@ impl Snapshot {
         // The first load rules out a commit that belongs in the snapshot and is still storing. The
         // second rules out any later one.
         let before = cell.lock.load();
+        if cfg!(stm_loom) {
+            // Loom would try no writer here: its own load of the word hides this thread's.
+            cell.lock.load();
+        }
         let word = cell.word();
         cell.lock.load().stayed_free_below(before, stamp).then_some(word)
     }

@@ -45,11 +45,11 @@ impl Slots {
     /// Callers release no slot while they use the result.
     #[inline(always)]
     pub(super) fn used(&self) -> impl Iterator<Item = (AnyCell<'_>, Pending)> {
-        let cell = |raw: NonNull<RawCell>| {
+        (0..SLOTS).map_while(|slot| {
             // SAFETY: the slot's lock keeps the cell alive.
-            AnyCell { raw: unsafe { raw.as_ref() }, is_primitive: true }
-        };
-        self.cells.iter().map_while(Cell::get).map(cell).zip(self.pending.iter().map(Cell::get))
+            let raw = unsafe { self.cells[slot].get()?.as_ref() };
+            Some((AnyCell { raw, is_primitive: true }, self.pending[slot].get()))
+        })
     }
 
     #[inline(always)]
