@@ -36,8 +36,11 @@ fn lock_and_promote(thread: &Thread, kind: Running, sets: &dyn Declaration) -> P
             return pass;
         }
         if thread.log.has_plain_reads() {
-            // With locks alone this copies them. Otherwise whoever overwrites one makes the copy.
-            thread.log.open_snapshot();
+            // Atomics have been copied, but a body that turns lazy must know if they are current.
+            if kind == Running::Inferred || !thread.noted_reads.is_empty() {
+                // With locks alone this copies the cells. Otherwise whoever overwrites one does.
+                thread.log.open_snapshot();
+            }
             thread.log.unlock_reads();
         }
         if commit::promote(thread) {
