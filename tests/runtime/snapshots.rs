@@ -30,9 +30,9 @@ impl<F: Fn() + Sync> std::ops::Not for &Meanwhile<F> {
 
 fn keeps_its_view<T: Clone + PartialEq + Debug + Send + Sync + 'static>(value: fn(u8) -> T) {
     #[transaction]
-    fn eagerly<T: Clone>(a: &TVar<T>, b: &TVar<T>, pause: &Meanwhile<impl Fn() + Sync>) -> [T; 3]
+    fn eagerly<T>(a: &TVar<T>, b: &TVar<T>, pause: &Meanwhile<impl Fn() + Sync>) -> [T; 3]
     where
-        T: Send + Sync + 'static,
+        T: Clone + Send + Sync + 'static,
     {
         let first = a.read();
         !pause;
