@@ -182,7 +182,7 @@ fn a_body_that_leaves_its_sets_still_sees_one_snapshot() {
     assert_eq!(seen, [(0, 0), (1, 1)].into());
 }
 
-/// Under loom the third cell of a write set is past the slots.
+/// Under loom the third cell of a write set is past the registers.
 #[test]
 fn a_large_write_set_is_seized_whole_or_not_at_all() {
     #[transaction(eager)]

@@ -68,7 +68,7 @@ pub(super) fn abort(thread: &Thread, ending: Ending) -> Option<Panic> {
 }
 
 /// What the next attempt inherits.
-pub(super) struct Retry {
+pub(super) struct NextAttempt {
     site: &'static Site,
     scope: Scope,
     priority: Priority,
@@ -81,21 +81,21 @@ pub(super) struct Retry {
 #[inline]
 pub(super) fn between_attempts(thread: &Thread, meanwhile: impl FnOnce()) {
     #[cold]
-    fn prepare(thread: &Thread, retry: Option<Retry>) {
-        let retry = retry.expect("an attempt has been discarded");
-        thread.site.set(retry.site);
-        thread.scope.set(retry.scope);
-        thread.priority.set(retry.priority);
-        thread.may_bet.set(retry.may_bet);
-        if retry.keeps_to_locks {
+    fn prepare(thread: &Thread, next_attempt: Option<NextAttempt>) {
+        let next_attempt = next_attempt.expect("an attempt has been discarded");
+        thread.site.set(next_attempt.site);
+        thread.scope.set(next_attempt.scope);
+        thread.priority.set(next_attempt.priority);
+        thread.may_bet.set(next_attempt.may_bet);
+        if next_attempt.keeps_to_locks {
             thread.reads.set(Reads::Locks);
         }
         thread.log.request_cleanup();
     }
 
-    let retry = thread.retry.take();
+    let next_attempt = thread.next_attempt.take();
     meanwhile();
-    prepare(thread, retry);
+    prepare(thread, next_attempt);
 }
 
 /// For an attempt whose body has not started.
@@ -106,7 +106,7 @@ pub(super) fn start_again(thread: &Thread, reason: Restart) {
 
 #[cold]
 fn restart(thread: &Thread, reason: Restart) {
-    let retry = Retry {
+    let next_attempt = NextAttempt {
         site: thread.site.get(),
         scope: thread.scope.get(),
         priority: thread.priority.get(),
@@ -118,7 +118,7 @@ fn restart(thread: &Thread, reason: Restart) {
     if reason == Restart::LostPromotion {
         Backoff::pause_after_loss();
     }
-    thread.retry.set(Some(retry));
+    thread.next_attempt.set(Some(next_attempt));
 }
 
 /// Ends an attempt with nothing written. Returns the panic of a destructor, if there is one.

@@ -64,8 +64,8 @@ pub(super) fn first_access(
 /// Returns whether the transaction has ended, or else needs another attempt.
 #[inline(never)]
 pub(super) fn end(thread: &Thread, has_failed: bool) -> bool {
-    // Most bodies have only read the snapshot and written a few slots. With no atomic to validate
-    // and no read lock to release, the figure has at most the promotion left.
+    // Most bodies have only read the snapshot and written a few registers. With no atomic to
+    // validate and no read lock to release, the figure has at most the promotion left.
     let is_simple = !has_failed && thread.is_routine();
     if is_simple && thread.log.is_blank() {
         thread.log.close_snapshot();
@@ -77,7 +77,7 @@ pub(super) fn end(thread: &Thread, has_failed: bool) -> bool {
 
 #[inline(never)]
 fn end_with_locks(thread: &Thread, mut ending: Ending, is_simple: bool) -> bool {
-    if is_simple && thread.log.has_only_slots() && promote_slots(thread) {
+    if is_simple && thread.log.has_only_registers() && promote_registers(thread) {
         policy::learn(thread, Ending::Commit, false);
     } else {
         ending = finish(thread, ending);
@@ -86,9 +86,9 @@ fn end_with_locks(thread: &Thread, mut ending: Ending, is_simple: bool) -> bool 
 }
 
 #[inline(always)]
-fn promote_slots(thread: &Thread) -> bool {
+fn promote_registers(thread: &Thread) -> bool {
     thread.log.close_snapshot();
-    thread.log.try_promote_slots()
+    thread.log.try_promote_registers()
 }
 
 /// The figure, from the end of the body to the promotion.

@@ -145,12 +145,12 @@ pub(super) fn usual_read<'a, T>(thread: &'a Thread, cell: &'a TCell<T>) -> Optio
     };
     let may_fill = || thread.reads.get() == Reads::FewLocks;
     let peeked = if is_in_snapshot { log.peek_in_snapshot(cell) } else { None };
-    peeked.or_else(|| log.view_slot(cell, may_fill())).or_else(|| log.reread(cell, Read::Plain))
+    peeked.or_else(|| log.view_register(cell, may_fill())).or_else(|| log.reread(cell, Read::Plain))
 }
 
-/// Whether a write may put its lock in a slot, which does not say how the cell has been read.
+/// Whether a write may put its lock in a register, which does not say how the cell has been read.
 #[inline(always)]
-pub(super) fn may_fill_slots(thread: &Thread) -> bool {
+pub(super) fn may_fill_registers(thread: &Thread) -> bool {
     let is_plain = thread.scope.get().read == Read::Plain;
     thread.running.get() == Running::Lazy && is_plain && thread.reads.get() != Reads::Locks
 }

@@ -162,7 +162,7 @@ impl Sets<'_> {
         match self.needs(access) {
             (Read::Plain, _) if self.rules.plain_reads == PlainReads::Ignored => {}
             (Read::Plain, _) => declare_read(cell),
-            (_, true) if try_seize_slot(cell) => {}
+            (_, true) if try_seize_register(cell) => {}
             (read, will_write) => declare_locked(cell, read, will_write),
         }
     }
@@ -195,9 +195,9 @@ impl Sets<'_> {
 }
 
 #[inline(always)]
-fn try_seize_slot(cell: AnyCell<'_>) -> bool {
+fn try_seize_register(cell: AnyCell<'_>) -> bool {
     let thread = Thread::current();
-    thread.pass.get() == Pass::Seize && thread.log.try_seize_slot(cell)
+    thread.pass.get() == Pass::Seize && thread.log.try_seize_register(cell)
 }
 
 #[inline]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::cleanup::{Garbage, Hook};
-use super::commit::Retry;
+use super::commit::NextAttempt;
 use super::ending::{Ending, Panic};
 use super::policy::{Habits, NotedReads, Reads};
 use super::run::Options;
@@ -111,7 +111,7 @@ pub(super) struct Thread {
     /// An address that stands for the outermost transaction's place in the source.
     pub(super) origin: Cell<usize>,
     /// Set from the end of a discarded attempt until the next is readied.
-    pub(super) retry: Cell<Option<Retry>>,
+    pub(super) next_attempt: Cell<Option<NextAttempt>>,
     pub(super) log: Log,
     pub(super) noted_reads: NotedReads,
     pub(super) hooks: RefCell<Vec<Hook>>,
@@ -136,7 +136,7 @@ undying_local! {
         priority: Cell::new(Priority::FRESH),
         site: Cell::new(&NO_SITE),
         origin: Cell::new(0),
-        retry: Cell::new(None),
+        next_attempt: Cell::new(None),
         log: Log::new(),
         noted_reads: NotedReads::new(),
         hooks: RefCell::new(Vec::new()),
@@ -162,10 +162,10 @@ impl Thread {
         self.running.get() == Running::Nothing
     }
 
-    /// Whether a cell that has a slot may be written with no further ado.
+    /// Whether a cell that has a register may be written with no further ado.
     #[inline(always)]
-    pub(super) fn may_write_slots(&self) -> bool {
-        // Only a nested transaction could be read-only, and slots keep nothing to undo one by.
+    pub(super) fn may_write_registers(&self) -> bool {
+        // Only a nested transaction could be read-only, and registers keep nothing to undo one by.
         self.running.get() != Running::Declaration && !self.log.is_nested()
     }
 

@@ -1,5 +1,5 @@
-//! Writing a cell. Only a change to a cell that has a slot is inlined into users' code. The rest is
-//! compiled once for each type of value, but for the few lines around a closure.
+//! Writing a cell. Only a change to a cell that has a register is inlined into users' code. The
+//! rest is compiled once for each type of value, but for the few lines around a closure.
 
 use std::thread::panicking;
 
@@ -24,14 +24,15 @@ where
     T: Clone + Send + Sync + 'static,
 {
     let thread = Thread::current();
-    let Some((slot, mut value)) = thread.log.read_slot(cell).filter(|_| thread.may_write_slots())
+    let Some((register, mut value)) =
+        thread.log.read_register(cell).filter(|_| thread.may_write_registers())
     else {
         return modify_slowly(cell, change);
     };
     let result = change(&mut value);
     thread.count_write();
-    // The closure may have had the slot spilled.
-    if !thread.log.write_slot(cell, slot, &value) {
+    // The closure may have had the register spilled.
+    if !thread.log.write_register(cell, register, &value) {
         write_draft(cell, value);
     }
     result
@@ -53,15 +54,15 @@ where
 #[inline(never)]
 fn write_draft<T>(cell: &TCell<T>, value: Draft<T>) {
     let (thread, lone) = (&Thread::current(), Lone::if_idle_writing(cell.untyped()));
-    let place = match slot(thread, cell) {
-        Some((slot, _)) => slot,
+    let place = match register(thread, cell) {
+        Some((register, _)) => register,
         None => locate::target(thread, cell.untyped(), Read::None),
     };
     store(thread, cell, place, value);
     Lone::commit(lone);
 }
 
-/// Returns the cell's slot or the position of its entry, and a value to change.
+/// Returns the cell's register or the position of its entry, and a value to change.
 #[inline(never)]
 fn begin_modify<T: Clone + Send + Sync + 'static>(cell: &TCell<T>) -> (usize, Draft<T>) {
     #[inline(never)]
@@ -76,7 +77,7 @@ fn begin_modify<T: Clone + Send + Sync + 'static>(cell: &TCell<T>) -> (usize, Dr
         (position, lent.unwrap_or_else(|| Draft::new(T::clone(&thread.log.view(cell, position)))))
     }
 
-    slot(&Thread::current(), cell).unwrap_or_else(|| in_entry(cell))
+    register(&Thread::current(), cell).unwrap_or_else(|| in_entry(cell))
 }
 
 #[inline(never)]
@@ -84,13 +85,13 @@ fn finish_modify<T>(cell: &TCell<T>, place: usize, value: Draft<T>) {
     store(&Thread::current(), cell, place, value);
 }
 
-/// The slot to write a cell to and its value, if it has one or can be given one.
+/// The register to write a cell to and its value, if it has one or can be given one.
 #[inline(always)]
-fn slot<T>(thread: &Thread, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
-    if !thread.may_write_slots() {
+fn register<T>(thread: &Thread, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
+    if !thread.may_write_registers() {
         return None;
     }
-    thread.log.use_slot(cell, policy::may_fill_slots(thread), true)
+    thread.log.use_register(cell, policy::may_fill_registers(thread), true)
 }
 
 #[inline(always)]
@@ -104,7 +105,7 @@ fn store<T>(thread: &Thread, cell: &TCell<T>, place: usize, value: Draft<T>) {
     }
 
     thread.count_write();
-    if !thread.log.write_slot(cell, place, &value) {
+    if !thread.log.write_register(cell, place, &value) {
         in_entry(cell, place, value);
     }
 }

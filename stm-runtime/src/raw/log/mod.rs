@@ -6,8 +6,8 @@
 mod atomics;
 mod entry;
 mod lock;
+mod registers;
 mod release;
-mod slots;
 mod undo;
 mod view;
 
@@ -24,7 +24,7 @@ pub(crate) use view::View;
 
 use self::atomics::Atomics;
 use self::entry::Entry;
-use self::slots::Slots;
+use self::registers::Registers;
 use self::undo::{Nesting, Record};
 use super::history::{Overtaker, Snapshot};
 use super::list::Keyed;
@@ -40,7 +40,7 @@ pub(crate) struct Log {
     /// The attempt has left something for the clean-up after it.
     needs_cleanup: Cell<bool>,
     nesting: Nesting,
-    slots: Slots,
+    registers: Registers,
     /// Waiters whom the caller must wake.
     watchers: RefCell<Vec<Arc<Signal>>>,
     state: RefCell<State>,
@@ -94,7 +94,7 @@ impl Log {
             // The first clean-up arranges for the buffers to be freed when the thread exits.
             needs_cleanup: Cell::new(true),
             nesting: Nesting::new(),
-            slots: Slots::new(),
+            registers: Registers::new(),
             watchers: RefCell::new(Vec::new()),
             state: RefCell::new(State::new()),
         }
@@ -103,8 +103,8 @@ impl Log {
     /// The state, once every lock has an entry.
     #[inline(always)]
     fn entries(&self) -> RefMut<'_, State> {
-        if !self.slots.is_empty() {
-            self.spill_slots();
+        if !self.registers.is_empty() {
+            self.spill_registers();
         }
         self.state.borrow_mut()
     }
@@ -141,15 +141,15 @@ impl Log {
         self.peek_below.set(if is_allowed { self.snapshot_stamp() } else { Stamp::NONE });
     }
 
-    /// Whether the slots are all that there is to publish.
+    /// Whether the registers are all that there is to publish.
     #[inline(always)]
-    pub(crate) fn has_only_slots(&self) -> bool {
+    pub(crate) fn has_only_registers(&self) -> bool {
         self.glance(|state| state.entries.is_empty() && state.is_plain)
     }
 
     #[inline(always)]
     pub(crate) fn is_blank(&self) -> bool {
-        self.slots.is_empty() && self.has_only_slots()
+        self.registers.is_empty() && self.has_only_registers()
     }
 
     /// `NONE` if no snapshot is open.
@@ -168,7 +168,7 @@ impl Log {
     /// How many locks are held.
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.glance(|state| state.entries.len()) + self.slots.used().count()
+        self.glance(|state| state.entries.len()) + self.registers.used().count()
     }
 
     /// The key of each lock, and how it is used.

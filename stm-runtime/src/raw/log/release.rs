@@ -45,10 +45,10 @@ impl Log {
     #[inline(always)]
     pub(crate) fn publish(&self) {
         // With history off no snapshot is open, not even this log's.
-        let is_simple = !LOCKS_ONLY && self.has_only_slots() && !may_have_snapshots();
-        if is_simple && self.slots.hold.get() == Hold::Exclusive {
+        let is_simple = !LOCKS_ONLY && self.has_only_registers() && !may_have_snapshots();
+        if is_simple && self.registers.hold.get() == Hold::Exclusive {
             // SAFETY: with history off, the commit overtakes nobody.
-            unsafe { self.publish_slots(Stamp::NONE) };
+            unsafe { self.publish_registers(Stamp::NONE) };
         } else {
             self.publish_all();
         }
@@ -56,7 +56,7 @@ impl Log {
 
     #[inline(never)]
     fn publish_all(&self) {
-        let is_promoted = self.slots.hold.get() == Hold::Exclusive;
+        let is_promoted = self.registers.hold.get() == Hold::Exclusive;
         let state = &mut *if is_promoted { self.state.borrow_mut() } else { self.entries() };
         self.close(state);
         let is_simple =
@@ -78,8 +78,9 @@ impl Log {
             }
         }
         state.entries.clear();
-        // SAFETY: any slots that were not promoted have been spilled, and the stamp is this commit's.
-        unsafe { self.publish_slots(stamp) };
+        // SAFETY: any registers that were not promoted have been spilled, and the stamp is this
+        // commit's.
+        unsafe { self.publish_registers(stamp) };
     }
 
     /// Everything that comes before the first store to a cell. Returns the commit's stamp.
@@ -87,18 +88,22 @@ impl Log {
     fn prepare_to_write(&self, state: &mut State) -> Stamp {
         let State { entries, overtaker, atomics, is_passable, .. } = state;
         let written = || entries.iter().filter(|entry| entry.pending == Pending::Value);
-        let written_slots =
-            || self.slots.used().filter_map(|(cell, it)| (it == Pending::Value).then_some(cell));
+        let written_registers = || {
+            self.registers.used().filter_map(|(cell, it)| (it == Pending::Value).then_some(cell))
+        };
         if *is_passable {
             written().for_each(|entry| entry.lock().stop_snapshots());
         }
         let mut stamp = Stamp::NONE;
-        if written().next().is_some() || written_slots().next().is_some() || atomics.has_writes() {
+        if written().next().is_some()
+            || written_registers().next().is_some()
+            || atomics.has_writes()
+        {
             stamp = overtaker.overtake(|kept| {
                 let exclusive = written().filter(|entry| entry.hold == Hold::Exclusive);
                 // SAFETY: each is held exclusively.
                 let keep = |has_new, cell| has_new | unsafe { kept.keep_value(cell) };
-                exclusive.filter_map(Entry::cell).chain(written_slots()).fold(false, keep)
+                exclusive.filter_map(Entry::cell).chain(written_registers()).fold(false, keep)
                     | atomics.keep_old_values(kept)
             });
         }

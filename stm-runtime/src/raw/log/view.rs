@@ -132,15 +132,15 @@ impl Log {
         Some(unsafe { self.view_entry(entry, if read == Read::None { Read::Plain } else { read }) })
     }
 
-    /// The value in a cell's slot. See [`use_slot`](Self::use_slot).
+    /// The value in a cell's register. See [`use_register`](Self::use_register).
     #[inline(always)]
-    pub(crate) fn view_slot<'a, T>(
+    pub(crate) fn view_register<'a, T>(
         &'a self,
         cell: &'a TCell<T>,
         may_fill: bool,
     ) -> Option<View<'a, T>> {
-        let (_, value) = self.use_slot(cell, may_fill, false)?;
-        // SAFETY: only a primitive has a slot, and its word is the value itself.
+        let (_, value) = self.use_register(cell, may_fill, false)?;
+        // SAFETY: only a primitive has a register, and its word is the value itself.
         Some(unsafe { View::new(self, value.into_word(), false) })
     }
 
