@@ -93,7 +93,8 @@ impl<T: Keyed> List<T> {
 
     #[inline(always)]
     fn first_bucket(&self, key: usize) -> usize {
-        (scatter(key) >> 32) as usize & self.index.len().wrapping_sub(1)
+        // One multiplication leaves evenly spaced addresses in long runs at some table sizes.
+        (scatter((scatter(key) >> 32) as usize) >> 32) as usize & self.index.len().wrapping_sub(1)
     }
 
     /// The bucket that has `key`, or else the vacant one where it belongs.
