@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::raw::{AtomicBits, Handle};
 use crate::sync::{Ordering, atomic};
+use crate::transaction::observe::{self, Use};
 use crate::transaction::{self, Access};
 
 /// Transactional access to `AtomicBool` and the integer atomics, as `&'static` or in an `Arc`.
@@ -42,6 +43,7 @@ pub trait AtomicAccess: sealed::Reference {
     fn write(self, value: Self::Value);
 
     /// Sets the value, and returns the one from before.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     fn replace(self, value: Self::Value) -> Self::Value {
         self.modify(|current| std::mem::replace(current, value))
     }
@@ -65,20 +67,26 @@ macro_rules! access {
             type Value = $value;
 
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             fn read(self) -> $value {
                 let $this = self;
+                let _call = observe::access_atomic($atomic, || $handle, Use::Read);
                 $from_bits(transaction::read_atomic($atomic, &|| $handle, Access::Read))
             }
 
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             fn write(self, value: $value) {
                 let $this = self;
+                let _call = observe::access_atomic($atomic, || $handle, Use::Write);
                 transaction::write_atomic($atomic, &|| $handle, value as u64);
             }
 
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             fn modify<R>(self, change: impl FnOnce(&mut $value) -> R) -> R {
                 let $this = self;
+                let _call = observe::access_atomic($atomic, || $handle, Use::Update);
                 transaction::modify_atomic($atomic, &|| $handle, |bits| {
                     let mut value = $from_bits(bits);
                     let result = change(&mut value);
@@ -87,8 +95,10 @@ macro_rules! access {
             }
 
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             fn ensure(self) -> $value {
                 let $this = self;
+                let _call = observe::access_atomic($atomic, || $handle, Use::Ensure);
                 $from_bits(transaction::read_atomic($atomic, &|| $handle, Access::Ensure))
             }
         }

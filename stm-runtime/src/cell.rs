@@ -8,6 +8,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use crate::raw::{Block, TCell};
+use crate::transaction::observe::{self, Part, Use};
 use crate::transaction::{self, AfterTransaction};
 
 /// A share of a row of cells, which frees them when the last share goes.
@@ -92,13 +93,17 @@ macro_rules! access_methods {
         impl<T: Send + Sync + 'static> $type<T> {
             /// Reads the value without cloning it. The closure may access any cell.
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             pub fn with<R>(&self, inspect: impl FnOnce(&T) -> R) -> R {
+                let _call = observe::access(self, Part::Value, Use::Read);
                 transaction::with(self, inspect)
             }
 
             /// Sets the value. This conflicts with other writers even if it changes nothing.
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             pub fn write(&self, value: T) {
+                let _call = observe::access(self, Part::Value, Use::Write);
                 transaction::write(self, value);
             }
         }
@@ -106,12 +111,15 @@ macro_rules! access_methods {
         impl<T: Clone + Send + Sync + 'static> $type<T> {
             /// A clone of the snapshot's value, or of this transaction's own last write.
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             pub fn read(&self) -> T {
+                let _call = observe::access(self, Part::Value, Use::Read);
                 transaction::read(self)
             }
 
             /// Sets the value, and returns the one from before.
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             pub fn replace(&self, mut value: T) -> T {
                 self.modify(|current| std::mem::swap(current, &mut value));
                 value
@@ -128,14 +136,18 @@ macro_rules! access_methods {
             /// and each writes a cell that the other has read, one is rolled back and panics.
             /// Wrap a call that writes several cells in [`atomically`](crate::atomically).
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             pub fn modify<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
+                let _call = observe::access(self, Part::Value, Use::Update);
                 transaction::modify(self, change)
             }
 
             /// A read of a value that no other transaction changes before this one commits.
             /// Use it on what a decision rests on, to rule out write skew.
             #[inline]
+            #[cfg_attr(feature = "diagnostics", track_caller)]
             pub fn ensure(&self) -> T {
+                let _call = observe::access(self, Part::Value, Use::Ensure);
                 transaction::ensure(self)
             }
         }

@@ -2,8 +2,9 @@
 
 #![forbid(unsafe_code)]
 
-use crate::codegen::lazy;
-use crate::transaction::{self, Options};
+use std::panic::Location;
+
+use crate::transaction::{self, Algorithm, Options, no_sets, observe, transact};
 
 /// Runs `body` as a lazy transaction, and commits whatever it returns.
 ///
@@ -89,7 +90,9 @@ pub fn serializably<R>(body: impl Fn() -> R) -> R {
 /// assert_eq!(report, [-5, 5]);
 /// ```
 #[inline]
+#[cfg_attr(feature = "diagnostics", track_caller)]
 pub fn snapshot<R>(body: impl FnOnce() -> R) -> R {
+    let _call = observe::closure();
     transaction::read_only(body, never_fails)
 }
 
@@ -110,6 +113,13 @@ pub fn snapshot<R>(body: impl FnOnce() -> R) -> R {
 /// ```
 pub fn on_commit(hook: impl FnOnce() + 'static) {
     transaction::on_commit(hook);
+}
+
+#[inline]
+#[track_caller]
+fn lazy<R>(options: Options, body: impl Fn() -> R, failed: impl Fn(&R) -> bool) -> R {
+    let _call = observe::closure();
+    transact(Algorithm::Lazy(Location::caller()), options, no_sets, body, failed)
 }
 
 #[inline]

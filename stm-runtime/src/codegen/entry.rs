@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::panic::Location;
 
-use crate::transaction::{self, Algorithm, Options, Sets, Site, no_sets, transact};
+use crate::transaction::{self, Algorithm, Options, Sets, Site, no_sets, observe, transact};
 
 const RUNS_ONCE: &str = "a body that runs once is never restarted";
 
@@ -11,11 +11,13 @@ const RUNS_ONCE: &str = "a body that runs once is never restarted";
 #[inline]
 #[track_caller]
 pub fn lazy<R>(options: Options, body: impl FnMut() -> R, failed: impl Fn(&R) -> bool) -> R {
+    let _call = observe::function(&failed, None);
     transact(Algorithm::Lazy(Location::caller()), options, no_sets, body, failed)
 }
 
 /// Runs a transaction eagerly, unless the sets turn out to be unknown or too small.
 #[inline]
+#[cfg_attr(feature = "diagnostics", track_caller)]
 pub fn inferred<'d, R>(
     site: &'static Site,
     options: Options,
@@ -23,11 +25,13 @@ pub fn inferred<'d, R>(
     body: impl FnMut() -> R,
     failed: impl Fn(&R) -> bool,
 ) -> R {
+    let _call = observe::function(&failed, Some(site));
     transact(Algorithm::Inferred(site), options, declare, body, failed)
 }
 
 /// Runs a transaction eagerly, and its body exactly once.
 #[inline]
+#[cfg_attr(feature = "diagnostics", track_caller)]
 pub fn once<'d, R>(
     site: &'static Site,
     options: Options,
@@ -35,6 +39,7 @@ pub fn once<'d, R>(
     body: impl FnOnce() -> R,
     failed: impl Fn(&R) -> bool,
 ) -> R {
+    let _call = observe::function(&failed, None);
     let mut body = Some(body);
     let body = move || body.take().expect(RUNS_ONCE)();
     transact(Algorithm::Once(site), options, declare, body, failed)
@@ -42,6 +47,7 @@ pub fn once<'d, R>(
 
 /// [`once`], for cells in `arguments` that the body may move or drop.
 #[inline]
+#[cfg_attr(feature = "diagnostics", track_caller)]
 pub fn once_with<A, R>(
     site: &'static Site,
     options: Options,
@@ -55,6 +61,14 @@ pub fn once_with<A, R>(
         declare(arguments.borrow().as_ref().expect(RUNS_ONCE), &mut sets.reborrow());
     };
     once(site, options, declare, || body(arguments.take().expect(RUNS_ONCE)), failed)
+}
+
+/// Runs a transaction that only reads, and its body exactly once.
+#[inline]
+#[cfg_attr(feature = "diagnostics", track_caller)]
+pub fn read_only<R>(body: impl FnOnce() -> R, failed: impl Fn(&R) -> bool) -> R {
+    let _call = observe::function(&failed, None);
+    transaction::read_only(body, failed)
 }
 
 /// The check of `#[transaction(outermost)]`.

@@ -7,5 +7,5 @@ mod entry;
 mod probe;
 
 pub use declare::Declare;
-pub use entry::{assert_outermost, inferred, lazy, once, once_with};
+pub use entry::{assert_outermost, inferred, lazy, once, once_with, read_only};
 pub use probe::*;

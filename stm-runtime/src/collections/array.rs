@@ -35,6 +35,7 @@ impl<T: Clone + Send + Sync + 'static> TArray<T> {
 
     /// All the values, from one snapshot.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn to_vec(&self) -> Vec<T> {
         atomically(|| self.iter().map(TCell::read).collect())
     }

@@ -38,12 +38,14 @@ impl TCounter {
 
     /// Adds `amount`, which may be negative.
     #[inline]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn add(&self, amount: i64) {
         self.0.add(amount);
     }
 
     /// The sum, from one snapshot.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn read(&self) -> i64 {
         self.0.sum()
     }

@@ -24,6 +24,7 @@
 mod array;
 mod counter;
 mod debug;
+mod logical;
 mod map;
 mod navigation;
 mod ord_map;

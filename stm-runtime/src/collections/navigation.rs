@@ -3,7 +3,8 @@
 //! Only the second kind can take part in write skew that a user could see. Every other read in the
 //! collections is of the second kind.
 
-use crate::TCell;
+use crate::transaction::observe::{self, Part, Use};
+use crate::{TCell, transaction};
 
 /// Reads a cell only to find the way, or to keep the structure in shape. That says nothing about
 /// the reads that `inspect` makes.
@@ -12,11 +13,11 @@ pub(super) fn navigate<T, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> 
 where
     T: Send + Sync + 'static,
 {
-    cell.with(inspect)
+    transaction::with(cell, inspect)
 }
 
-/// The way has ended at `cell`, so its value decides the answer after all.
+/// The value of `cell` decides the answer after all. This only tells `diagnostics` so.
 #[inline(always)]
-pub(super) fn arrive_at<T: Send + Sync + 'static>(cell: &TCell<T>) {
-    cell.with(|_| ());
+pub(super) fn arrive_at<T>(cell: &TCell<T>) {
+    observe::access(cell, Part::Value, Use::Read);
 }

@@ -7,7 +7,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::navigation::navigate;
+use super::navigation::{arrive_at, navigate};
 use super::{TArray, debug};
 use crate::wait::Line;
 use crate::wait::hints;
@@ -116,12 +116,14 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     /// # Errors
     ///
     /// [`Retry`] if the queue is full.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn push(&self, item: T) -> Result<(), Retry> {
         let tail = &self.0.tail;
         try_atomically(|| {
             tail.locate(|position, segment| {
                 let slot = segment.slot(position);
                 if slot.with(Option::is_some) {
+                    arrive_at(&self.0.head.position);
                     return Err(tail.blocked_at(slot, self.id()));
                 }
                 hints::depend_on(self.id());
@@ -142,12 +144,14 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
     /// # Errors
     ///
     /// [`Retry`] if the queue is empty.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn pop(&self) -> Result<T, Retry> {
         let head = &self.0.head;
         try_atomically(|| {
             head.locate(|position, segment| {
                 let slot = segment.slot(position);
                 if slot.with(Option::is_none) {
+                    arrive_at(&self.0.tail.position);
                     return Err(head.blocked_at(slot, self.id()));
                 }
                 hints::depend_on(self.id());
@@ -166,6 +170,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
 
     /// The number of items.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn len(&self) -> usize {
         let Ends { head, tail, .. } = &*self.0;
         hints::depend_on(self.id());
@@ -174,10 +179,17 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
 
     /// Whether there are no items.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn is_empty(&self) -> bool {
+        let Ends { head, tail, .. } = &*self.0;
         let is_vacant =
-            |position, segment: &Segment<T>| segment.slot(position).with(Option::is_none);
-        let is_empty = atomically(|| self.0.head.locate(is_vacant));
+            |position, segment: &Segment<T>| navigate(segment.slot(position), Option::is_none);
+        let is_empty = atomically(|| {
+            let is_empty = head.locate(is_vacant);
+            // Only a push can change one answer, and only a pop the other.
+            arrive_at(if is_empty { &tail.position } else { &head.position });
+            is_empty
+        });
         // Otherwise it has learnt no more than a pop that fails.
         if !is_empty {
             hints::depend_on(self.id());
@@ -187,6 +199,7 @@ impl<T: Clone + Send + Sync + 'static> TQueue<T> {
 
     /// The items from front to back, from one snapshot.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn to_vec(&self) -> Vec<T> {
         let Ends { head, tail, .. } = &*self.0;
         hints::depend_on(self.id());

@@ -1,9 +1,11 @@
 //! A sum that is spread over several cells, so that each thread adds to one of its own.
 
 use super::TArray;
+use super::navigation::navigate;
 use crate::sync::thread_index;
+use crate::transaction::observe::{self, Part, Use};
 use crate::wait::hints;
-use crate::{CellId, TCell, atomically};
+use crate::{CellId, atomically, transaction};
 
 #[derive(Clone)]
 pub(super) struct Stripes(TArray<i64>);
@@ -16,16 +18,22 @@ impl Stripes {
 
     /// Wraps, since one stripe can overflow while the sum does not.
     #[inline]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub(super) fn add(&self, amount: i64) {
         // Reversing the bits puts the first few threads' stripes on different cache lines.
         let stripe = &self.0[thread_index().reverse_bits() >> (usize::BITS - self.0.len().ilog2())];
         hints::ignore(self.id(), stripe);
-        stripe.modify(|part| *part = part.wrapping_add(amount));
+        let _call = observe::access(&self.0[0], Part::Sum, Use::Contribute);
+        transaction::modify(stripe, |part| *part = part.wrapping_add(amount));
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub(super) fn sum(&self) -> i64 {
         hints::depend_on(self.id());
-        atomically(|| self.0.iter().map(TCell::read).fold(0, i64::wrapping_add))
+        atomically(|| {
+            observe::access(&self.0[0], Part::Sum, Use::Read);
+            self.0.iter().map(|stripe| navigate(stripe, |part| *part)).fold(0, i64::wrapping_add)
+        })
     }
 
     #[inline]
@@ -57,6 +65,7 @@ impl Len {
         self.0.id()
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub(super) fn get(&self) -> usize {
         self.0.sum() as usize
     }

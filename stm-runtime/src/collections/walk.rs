@@ -25,6 +25,7 @@ impl Direction {
 }
 
 /// Runs `walk` as a transaction. Each attempt starts from a clone of `start`.
+#[cfg_attr(feature = "diagnostics", track_caller)]
 pub(super) fn walk_from<B: Clone>(start: B, walk: impl Fn(B) -> ControlFlow<B, B>) -> B {
     atomically(|| match walk(start.clone()) {
         ControlFlow::Continue(result) | ControlFlow::Break(result) => result,

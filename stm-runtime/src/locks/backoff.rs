@@ -3,6 +3,7 @@
 use std::hint::spin_loop;
 use std::thread::yield_now;
 
+use super::Stall;
 use crate::sync::capacity;
 
 /// Rounds of spinning, each twice as long as the last, and then rounds of yielding.
@@ -32,6 +33,7 @@ impl Backoff {
 
     /// Waits for one round. Returns false instead when it is time to park.
     pub(crate) fn pause(&mut self) -> bool {
+        let _stall = Stall::begin();
         if self.spin_rounds > 0 {
             (0..self.spins).for_each(|_| spin_loop());
             self.spins *= 2;

@@ -9,6 +9,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::yield_now;
 use std::time::{Duration, Instant};
 
+use super::Stall;
+
 /// A waiter may be parked for good, behind a stalled body, so giving way is bounded twice over.
 const MOST_YIELDS: usize = crate::sync::capacity(64, 0);
 const LONGEST: Duration = Duration::from_millis(10);
@@ -21,6 +23,7 @@ thread_local! {
 }
 
 pub(super) fn while_parked(sleep: impl FnOnce()) {
+    let _stall = Stall::begin();
     PARKED.fetch_add(1, Relaxed);
     sleep();
     PARKED.fetch_sub(1, Relaxed);

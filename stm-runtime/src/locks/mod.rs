@@ -29,6 +29,7 @@ mod raw;
 mod read;
 mod signal;
 mod slots;
+mod stall;
 mod waiters;
 mod word;
 
@@ -41,6 +42,7 @@ pub(crate) use promote::{Want, promote};
 pub(crate) use raw::{RawLock, SlotWord};
 pub(crate) use read::{read_contended, wait_for_commit};
 pub(crate) use signal::Signal;
+pub(crate) use stall::Stall;
 pub(crate) use waiters::{Subscription, after_release, take_watchers};
 pub(crate) use word::{Event, LockWord, Stamp};
 

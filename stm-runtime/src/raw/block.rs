@@ -189,6 +189,13 @@ impl Remains {
         Ok(())
     }
 
+    /// The keys of the cells that are still to be destroyed.
+    #[cfg(feature = "diagnostics")]
+    pub(crate) fn keys(&self) -> impl Iterator<Item = usize> {
+        // SAFETY: these cells are live, and only `destroy` frees the block.
+        (0..self.live).map(|index| unsafe { self.shape.cell(self.base, index).as_ref() }.lock.key())
+    }
+
     /// Has `resume` called once the cell that stopped [`destroy`](Self::destroy) is released.
     #[cold]
     pub(crate) fn wait_for_release(self, resume: fn(Self)) {

@@ -8,6 +8,7 @@ use std::mem::{replace, swap};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::ending::Panic;
+use super::observe;
 use super::thread::Thread;
 use crate::locks::give_way_after_parking;
 use crate::raw::{Boxed, Dispose, Remains, trim};
@@ -104,6 +105,7 @@ pub(crate) struct AfterTransaction;
 
 impl Dispose for AfterTransaction {
     fn dispose(remains: Remains) {
+        observe::cells_died(&remains);
         let thread = Thread::current();
         thread.garbage.destroy(remains);
         if !thread.garbage.is_empty() {

@@ -5,6 +5,7 @@ use std::panic::resume_unwind;
 
 use super::cleanup::clean_up;
 use super::ending::{Ending, Panic, Restart};
+use super::observe;
 use super::policy::Reads;
 use super::thread::{Scope, Site, Thread};
 use crate::locks::{Backoff, Priority};
@@ -31,6 +32,7 @@ pub(super) fn end(thread: &Thread, ending: Ending, commits: &Cell<u64>) -> bool 
 pub(super) fn close(thread: &Thread, commits: &Cell<u64>) -> bool {
     thread.become_idle();
     commits.update(|count| count + 1);
+    observe::committed(commits);
     if thread.log.needs_cleanup() {
         pass_on(clean_up(thread));
     }
@@ -59,6 +61,7 @@ pub(super) fn abort(thread: &Thread, ending: Ending) -> Option<Panic> {
     let (function, panic) = (thread.site.get().function, thread.panic.take());
     thread.counts.aborts.update(|count| count + 1);
     let later_panic = discard(thread);
+    observe::aborted();
     if let Ending::Misuse(misuse) = ending {
         drop((panic, later_panic));
         misuse.panic(function);
@@ -114,6 +117,7 @@ fn restart(thread: &Thread, reason: Restart) {
         keeps_to_locks: reason.is_conflict() || thread.reads.get() == Reads::Locks,
     };
     thread.counts.restarts.update(|count| count + 1);
+    observe::restarted();
     pass_on(discard(thread));
     if reason == Restart::LostPromotion {
         Backoff::pause_after_loss();

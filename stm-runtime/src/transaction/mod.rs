@@ -11,6 +11,7 @@
 //! | `nested` | a transaction inside another |
 //! | `lone`, `roster` | an access outside any transaction |
 //! | `thread`, `ending` | the state of an attempt, and the ways in which it can end |
+//! | `observe` | the hooks of the feature `diagnostics` |
 
 #![forbid(unsafe_code)]
 
@@ -23,6 +24,7 @@ mod lazy;
 mod locate;
 mod lone;
 mod nested;
+pub(crate) mod observe;
 mod policy;
 mod read;
 mod roster;
@@ -32,14 +34,14 @@ mod thread;
 mod write;
 
 pub use nested::join_or;
-pub use run::{Options, read_only};
+pub use run::Options;
 pub use sets::{Access, Sets};
 pub use thread::Site;
 
 pub(crate) use atomics::{modify_atomic, read_atomic, write_atomic};
 pub(crate) use cleanup::{AfterTransaction, on_commit};
 pub(crate) use read::{ensure, read, with};
-pub(crate) use run::{Algorithm, no_sets, transact};
+pub(crate) use run::{Algorithm, no_sets, read_only, transact};
 pub(crate) use thread::{counts, is_running, watch_reads};
 pub(crate) use write::{modify, write};
 

@@ -4,6 +4,7 @@
 
 use super::cleanup::cancel_hooks;
 use super::ending::Restart;
+use super::observe::Mark;
 use super::policy::update_peeking;
 use super::run::Options;
 use super::thread::{Running, Scope, Thread};
@@ -13,6 +14,7 @@ use crate::raw::{Read, Savepoint};
 #[derive(Clone, Copy)]
 pub(super) struct Nested {
     savepoint: Savepoint,
+    mark: Mark,
     /// The scope to go back to, if this one has tightened it.
     outer_scope: Option<Scope>,
 }
@@ -30,7 +32,7 @@ impl Nested {
         // All of a `snapshot` is of one moment, so it has nothing to protect.
         let outer_scope = (options.serializable && thread.running.get() != Running::Snapshot)
             .then(|| set_scope(thread, Scope { read: Read::Ensured, ..thread.scope.get() }));
-        Some(Self { savepoint: thread.log.begin_nested(), outer_scope })
+        Some(Self { savepoint: thread.log.begin_nested(), mark: Mark::now(), outer_scope })
     }
 
     /// Returns true: it has ended, and only the outermost transaction is ever rerun.
@@ -40,6 +42,7 @@ impl Nested {
             set_scope(thread, scope);
         }
         if has_failed {
+            self.mark.roll_back();
             roll_back(self.savepoint)
         } else {
             thread.log.merge(self.savepoint)

@@ -12,7 +12,7 @@ use std::ptr;
 use super::commit;
 use super::policy::Reads;
 use super::thread::{Running, Thread};
-use crate::locks::Priority;
+use crate::locks::{Priority, Stall};
 use crate::raw::{Hold, Pending, Read};
 use crate::sync::{Condvar, Mutex, MutexGuard, global};
 
@@ -85,6 +85,7 @@ impl Roster {
             CHANGED.notify_all();
         }
         while self.is_owned_by_another(key) && !self.is_in_cycle(can_share) {
+            let _stall = Stall::begin();
             CHANGED.wait(&mut self.members);
         }
         self.me().awaited = None;

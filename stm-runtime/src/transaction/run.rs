@@ -117,7 +117,7 @@ fn begin<'d>(
 
 /// Runs a transaction that only reads, and its body exactly once.
 #[inline]
-pub fn read_only<R>(body: impl FnOnce() -> R, failed: impl Fn(&R) -> bool) -> R {
+pub(crate) fn read_only<R>(body: impl FnOnce() -> R, failed: impl Fn(&R) -> bool) -> R {
     let mut body = Some(body);
     let scoped_body = move || {
         let _read_only = ReadOnly::enter();

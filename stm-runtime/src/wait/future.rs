@@ -8,6 +8,7 @@ use super::Retry;
 use super::timer::Alarm;
 use super::watch::{Watcher, assert_outside_transaction};
 use crate::locks::Signal;
+use crate::transaction::observe::Caller;
 
 /// [`wait`](crate::wait) as a future, for any executor.
 ///
@@ -28,8 +29,9 @@ use crate::locks::Signal;
 #[track_caller]
 pub fn wait_async<T>(body: impl Fn() -> Result<T, Retry>) -> impl Future<Output = T> {
     assert_outside_transaction();
+    let caller = Caller::here();
     async move {
-        let mut watcher = Watcher::new();
+        let mut watcher = Watcher::new(caller);
         loop {
             let watch = match watcher.attempt(&body) {
                 Ok(value) => return value,

@@ -18,6 +18,7 @@ pub use future::wait_async;
 pub(crate) use line::Line;
 
 use self::watch::Watcher;
+use crate::transaction::observe::Caller;
 
 /// "Not yet": inside [`wait`] it means sleep and try again, and elsewhere "would block".
 ///
@@ -110,7 +111,7 @@ fn wait_until<T>(
     deadline: Option<Instant>,
     body: impl Fn() -> Result<T, Retry>,
 ) -> Result<T, TimedOut> {
-    let mut watcher = Watcher::new();
+    let mut watcher = Watcher::new(Caller::here());
     loop {
         let watch = match watcher.attempt(&body) {
             Ok(value) => return Ok(value),

@@ -8,6 +8,7 @@ use super::hints::Recording;
 use super::turns::Turns;
 use crate::locks::{Signal, Subscription};
 use crate::sync::capacity;
+use crate::transaction::observe::Caller;
 use crate::transaction::{self, Algorithm, Options, no_sets, transact};
 
 /// Under loom no poll ever comes due, so that executions do not depend on the clock.
@@ -25,16 +26,18 @@ pub(super) struct Watch {
 pub(super) struct Watcher {
     poll_interval: Duration,
     turns: Turns,
+    caller: Caller,
 }
 
 impl Watcher {
-    pub(super) fn new() -> Self {
-        Self { poll_interval: FIRST_POLL, turns: Turns::default() }
+    pub(super) fn new(caller: Caller) -> Self {
+        Self { poll_interval: FIRST_POLL, turns: Turns::default(), caller }
     }
 
     #[track_caller]
     pub(super) fn attempt<T>(&mut self, body: impl Fn() -> Result<T, Retry>) -> Result<T, Watch> {
         assert_outside_transaction();
+        let _call = self.caller.enter();
         let interval = self.poll_interval;
         let attempt = || {
             self.turns.leave_on_commit();

@@ -55,6 +55,7 @@ where
     }
 
     /// A clone of the value for `key`.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -63,6 +64,7 @@ where
     }
 
     /// Whether there is a value for `key`.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn contains_key<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
     where
         K: Borrow<Q>,
@@ -71,6 +73,7 @@ where
     }
 
     /// Looks at the value for `key` without cloning it.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn with<Q: Hash + Eq + ?Sized, R>(&self, key: &Q, inspect: impl Fn(&V) -> R) -> Option<R>
     where
         K: Borrow<Q>,
@@ -80,6 +83,7 @@ where
     }
 
     /// Sets the value for `key`, and returns the one from before. An equal key is replaced too.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         let new = Row::of(Hashed { hash: self.hasher.hash_one(&key), item: (key, value) });
         atomically(|| self.put(&new, V::clone))
@@ -89,6 +93,7 @@ where
     ///
     /// The closure works on a clone. If it looks up `key` it sees the value from before, and if it
     /// sets that value, it is overwritten. If it removes `key`, that stands.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn modify<Q: Hash + Eq + ?Sized, R>(
         &self,
         key: &Q,
@@ -123,6 +128,7 @@ where
     /// }
     /// assert_eq!(visits.get("home"), Some(2));
     /// ```
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn upsert<R>(&self, key: K, default: impl Fn() -> V, change: impl Fn(&mut V) -> R) -> R {
         let hash = self.hasher.hash_one(&key);
         atomically(|| {
@@ -135,6 +141,7 @@ where
     }
 
     /// Removes the value for `key`, and returns it.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn remove<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -144,6 +151,7 @@ where
     }
 
     /// Shows `keep` every key and value, and then removes those that it refused.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn retain(&self, keep: impl Fn(&K, &V) -> bool) {
         atomically(|| {
             let refused = self.fold(Vec::new(), |refused, key, value| {
@@ -156,24 +164,28 @@ where
     }
 
     /// Removes every key. This conflicts with every other change to the map.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn clear(&self) {
         atomically(|| self.len.subtract(self.trie.clear()));
     }
 
     /// The number of keys, in constant time.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn len(&self) -> usize {
         self.len.get()
     }
 
     /// Whether there are no keys, in constant time.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
     /// All keys and values, from one snapshot and in no particular order.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn to_vec(&self) -> Vec<(K, V)> {
         self.fold(Vec::new(), |all, key, value| pushed(all, (key.clone(), value.clone())))
     }
@@ -182,6 +194,7 @@ where
     ///
     /// If `step` changes the map, it may or may not meet those changes. It meets every other key
     /// once.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn fold<B: Clone>(&self, start: B, step: impl Fn(B, &K, &V) -> B) -> B {
         self.fold_while(start, |so_far, key, value| Continue(step(so_far, key, value)))
     }
@@ -198,6 +211,7 @@ where
     /// });
     /// assert_eq!(sold_out, Some("bolts"));
     /// ```
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn fold_while<B: Clone>(
         &self,
         start: B,

@@ -3,14 +3,17 @@
 //! An operation writes the bucket of its key. A full bucket becomes a branch, which writes only the
 //! same cell. A sparse branch becomes a bucket again, which also writes every cell that it cuts
 //! off, and so conflicts with any change that would be lost in one of them.
+//!
+//! No cell is accessed by its own methods, since `diagnostics` is told of keys instead.
 
+use std::mem::replace;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use crate::TCell;
-use crate::collections::TArray;
-use crate::collections::navigation::{arrive_at, navigate};
+use crate::collections::navigation::navigate;
 use crate::collections::row::Row;
+use crate::collections::{TArray, logical};
 use crate::sync::capacity;
+use crate::{TCell, transaction};
 
 /// As many as keep an empty map under 2 kB, so that the keys of a small one seldom share a bucket.
 const ROOTS: usize = capacity(24, 1);
@@ -62,6 +65,7 @@ impl<T: Clone + Send + Sync + 'static> Trie<T> {
     /// Looks at the bucket for `hash`.
     #[inline]
     pub(super) fn find<R>(&self, hash: u64, inspect: impl Fn(&Bucket<T>) -> R) -> R {
+        logical::read_key(self.owner(), hash);
         Node::find(&self.0[root_index(hash)], hash, 0, &inspect)
     }
 
@@ -71,6 +75,11 @@ impl<T: Clone + Send + Sync + 'static> Trie<T> {
         hash: u64,
         change: impl Fn(&Bucket<T>) -> (R, Option<Bucket<T>>),
     ) -> R {
+        logical::read_key(self.owner(), hash);
+        let change = |bucket: &Bucket<T>| {
+            let (result, replacement) = change(bucket);
+            (result, replacement.inspect(|_| logical::write_key(self.owner(), hash)))
+        };
         Node::edit(&self.0[root_index(hash)], hash, 0, &change).0
     }
 
@@ -79,15 +88,21 @@ impl<T: Clone + Send + Sync + 'static> Trie<T> {
         start: B,
         mut step: impl FnMut(B, &Hashed<T>) -> ControlFlow<R, B>,
     ) -> ControlFlow<R, B> {
-        Node::try_fold_buckets(&self.0, start, &mut |so_far, cell, bucket| {
-            arrive_at(cell);
+        logical::read_all_keys(self.owner());
+        Node::try_fold_buckets(&self.0, start, &mut |so_far, bucket| {
             bucket.iter().try_fold(so_far, &mut step)
         })
     }
 
     /// Writes every cell, and returns how many items there were.
     pub(super) fn clear(&self) -> usize {
+        logical::write_all_keys(self.owner());
         self.0.iter().map(Node::clear).sum()
+    }
+
+    #[inline(always)]
+    fn owner(&self) -> &TCell<Node<T>> {
+        &self.0[0]
     }
 }
 
@@ -108,10 +123,7 @@ impl<T: Clone + Send + Sync + 'static> Node<T> {
 
     fn find<R>(cell: &TCell<Self>, hash: u64, depth: u32, inspect: &impl Fn(&Bucket<T>) -> R) -> R {
         navigate(cell, |node| match node {
-            Self::Bucket(bucket) => {
-                arrive_at(cell);
-                inspect(bucket)
-            }
+            Self::Bucket(bucket) => inspect(bucket),
             Self::Branch(children) => {
                 Self::find(&children[child_index(hash, depth)], hash, depth + 1, inspect)
             }
@@ -128,7 +140,6 @@ impl<T: Clone + Send + Sync + 'static> Node<T> {
         let mut replacement = None;
         let (result, has_shrunk) = navigate(cell, |node| match node {
             Self::Bucket(bucket) => {
-                arrive_at(cell);
                 let result;
                 (result, replacement) = change(bucket);
                 let is_sparse = |new: &Bucket<T>| new.len() < bucket.len().min(SPARSE_BUCKET + 1);
@@ -142,32 +153,32 @@ impl<T: Clone + Send + Sync + 'static> Node<T> {
             return (result, has_shrunk && Self::collapse_if_sparse(cell));
         };
         // Written while it is borrowed, the old bucket would be kept until the transaction ends.
-        cell.write(Self::holding(bucket, depth));
+        transaction::write(cell, Self::holding(bucket, depth));
         (result, has_shrunk)
     }
 
     fn collapse_if_sparse(cell: &TCell<Self>) -> bool {
         let collapsed = navigate(cell, |node| {
             let Self::Branch(children) = node else { return None };
-            let mut count = |room: usize, _: &TCell<Self>, bucket: &Bucket<T>| {
+            let mut count = |room: usize, bucket: &Bucket<T>| {
                 room.checked_sub(bucket.len()).map_or(Break(()), Continue)
             };
             Self::try_fold_buckets(children, SPARSE_BRANCH, &mut count).continue_value()?;
-            let mut gather = |all: Bucket<T>, _: &TCell<Self>, bucket: &Bucket<T>| {
+            let mut gather = |all: Bucket<T>, bucket: &Bucket<T>| {
                 Continue::<(), _>(if bucket.len() == 0 { all } else { Row::concat([&all, bucket]) })
             };
             let all = Self::try_fold_buckets(children, Row::empty(), &mut gather);
             Some((all.continue_value()?, children.clone()))
         });
         let Some((all, cut_off)) = collapsed else { return false };
-        cell.write(Self::Bucket(all));
+        transaction::write(cell, Self::Bucket(all));
         cut_off.iter().for_each(Self::retire);
         true
     }
 
     /// Writes the cells of a subtree, but leaves their values for a walk that is still inside it.
     fn retire(cell: &TCell<Self>) {
-        cell.modify(|node| {
+        transaction::modify(cell, |node| {
             if let Self::Branch(children) = node {
                 children.iter().for_each(Self::retire);
             }
@@ -175,7 +186,7 @@ impl<T: Clone + Send + Sync + 'static> Node<T> {
     }
 
     fn clear(cell: &TCell<Self>) -> usize {
-        match cell.replace(Self::Bucket(Row::empty())) {
+        match transaction::modify(cell, |node| replace(node, Self::Bucket(Row::empty()))) {
             Self::Bucket(bucket) => bucket.len(),
             Self::Branch(children) => children.iter().map(Self::clear).sum(),
         }
@@ -184,11 +195,11 @@ impl<T: Clone + Send + Sync + 'static> Node<T> {
     fn try_fold_buckets<B, R>(
         cells: &TArray<Self>,
         start: B,
-        step: &mut impl FnMut(B, &TCell<Self>, &Bucket<T>) -> ControlFlow<R, B>,
+        step: &mut impl FnMut(B, &Bucket<T>) -> ControlFlow<R, B>,
     ) -> ControlFlow<R, B> {
         cells.iter().try_fold(start, |so_far, cell| {
             navigate(cell, |node| match node {
-                Self::Bucket(bucket) => step(so_far, cell, bucket),
+                Self::Bucket(bucket) => step(so_far, bucket),
                 Self::Branch(children) => Self::try_fold_buckets(children, so_far, step),
             })
         })

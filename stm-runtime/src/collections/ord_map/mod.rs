@@ -47,6 +47,7 @@ where
     }
 
     /// A clone of the value for `key`.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -55,6 +56,7 @@ where
     }
 
     /// Whether there is a value for `key`.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn contains_key<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         K: Borrow<Q>,
@@ -63,6 +65,7 @@ where
     }
 
     /// Looks at the value for `key` without cloning it.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn with<Q: Ord + ?Sized, R>(&self, key: &Q, inspect: impl Fn(&V) -> R) -> Option<R>
     where
         K: Borrow<Q>,
@@ -71,12 +74,14 @@ where
     }
 
     /// Sets the value for `key`, and returns the one from before. An equal key is replaced too.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         let new = Row::of((key, value));
         atomically(|| self.put(&new, V::clone))
     }
 
     /// Changes the value for `key`, if there is one, as [`TMap::modify`](super::TMap::modify) does.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn modify<Q: Ord + ?Sized, R>(&self, key: &Q, change: impl Fn(&mut V) -> R) -> Option<R>
     where
         K: Borrow<Q>,
@@ -95,6 +100,7 @@ where
 
     /// Changes the value for `key`, which starts as `default()` if there is none, as
     /// [`TMap::upsert`](super::TMap::upsert) does.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn upsert<R>(&self, key: K, default: impl Fn() -> V, change: impl Fn(&mut V) -> R) -> R {
         atomically(|| {
             let found = self.find(&key, Clone::clone);
@@ -106,6 +112,7 @@ where
     }
 
     /// Removes the value for `key`, and returns it.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -114,16 +121,19 @@ where
     }
 
     /// Removes the pair with the least key, and returns it.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn pop_first(&self) -> Option<(K, V)> {
         atomically(|| self.take(|_| 0, |leaf| (leaf.len() > 0).then_some(0), Clone::clone))
     }
 
     /// Removes the pair with the greatest key, and returns it.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn pop_last(&self) -> Option<(K, V)> {
         atomically(|| self.take(Row::len, |leaf| leaf.len().checked_sub(1), Clone::clone))
     }
 
     /// Shows `keep` every key and value in order, and then removes those that it refused.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn retain(&self, keep: impl Fn(&K, &V) -> bool) {
         atomically(|| {
             let refused = self.fold(Vec::new(), |refused, key, value| {
@@ -136,18 +146,21 @@ where
     }
 
     /// Removes every key. This conflicts with every other change to the map.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn clear(&self) {
         atomically(|| self.len.subtract(self.tree.clear()));
     }
 
     /// The number of keys, in constant time.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn len(&self) -> usize {
         self.len.get()
     }
 
     /// Whether there are no keys, in constant time.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn is_empty(&self) -> bool {
         self.tree.is_empty()
     }

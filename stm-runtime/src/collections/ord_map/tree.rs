@@ -71,6 +71,7 @@ impl<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Tree<K,
     }
 
     /// Only the root can be an empty leaf, so this depends on no other cell.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub(super) fn is_empty(&self) -> bool {
         atomically(|| self.0.with(|root| matches!(root, Node::Leaf(leaf) if leaf.len() == 0)))
     }

@@ -17,24 +17,28 @@ where
 {
     /// The pair with the least key.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn first(&self) -> Option<(K, V)> {
         self.pair_at_start(Forward)
     }
 
     /// The pair with the greatest key.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn last(&self) -> Option<(K, V)> {
         self.pair_at_start(Backward)
     }
 
     /// All keys and values in order, from one snapshot.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn to_vec(&self) -> Vec<(K, V)> {
         self.range::<K, _>(..)
     }
 
     /// The keys within `bounds` and their values, in order and from one snapshot. There are none if
     /// the range ends before it starts.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn range<Q: Ord + ?Sized, R: RangeBounds<Q>>(&self, bounds: R) -> Vec<(K, V)>
     where
         K: Borrow<Q>,
@@ -48,11 +52,13 @@ where
     ///
     /// If `step` changes the map, it may or may not meet those changes. It meets every other key
     /// once.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn fold<B: Clone>(&self, start: B, step: impl Fn(B, &K, &V) -> B) -> B {
         self.fold_while(start, |so_far, key, value| Continue(step(so_far, key, value)))
     }
 
     /// [`fold`](Self::fold), until `step` breaks.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn fold_while<B: Clone>(
         &self,
         start: B,
@@ -62,6 +68,7 @@ where
     }
 
     /// [`fold_while`](Self::fold_while), from the greatest key down.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn rfold_while<B: Clone>(
         &self,
         start: B,
@@ -71,6 +78,7 @@ where
     }
 
     /// [`fold_while`](Self::fold_while), over the keys within `bounds`.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn fold_range_while<Q: Ord + ?Sized, B: Clone>(
         &self,
         bounds: impl RangeBounds<Q>,
@@ -94,6 +102,7 @@ where
     /// let rate = rates.rfold_range_while(..=250, None, |_, _, &rate| Break(Some(rate)));
     /// assert_eq!(rate, Some("middle"));
     /// ```
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn rfold_range_while<Q: Ord + ?Sized, B: Clone>(
         &self,
         bounds: impl RangeBounds<Q>,
@@ -107,6 +116,7 @@ where
         walk_from(start, |start| self.tree.try_fold(bounds, Backward, start, &step))
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     fn pair_at_start(&self, direction: Direction) -> Option<(K, V)> {
         let clone = |(), key: &K, value: &V| Break((key.clone(), value.clone()));
         atomically(|| self.try_fold(direction, (), clone).break_value())

@@ -40,6 +40,7 @@ impl<T: Clone + Send + Sync + 'static> TVec<T> {
     }
 
     /// Adds an element at the end.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn push(&self, item: T) {
         atomically(|| {
             let mut item = Some(item.clone());
@@ -53,17 +54,20 @@ impl<T: Clone + Send + Sync + 'static> TVec<T> {
     }
 
     /// Removes the last element, and returns it.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn pop(&self) -> Option<T> {
         atomically(|| self.take_last(T::clone))
     }
 
     /// A clone of the element at `index`.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn get(&self, index: usize) -> Option<T> {
         self.with(index, T::clone)
     }
 
     /// Looks at the element at `index` without cloning it.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn with<R>(&self, index: usize, inspect: impl Fn(&T) -> R) -> Option<R> {
         atomically(|| {
             self.with_slot(index, |slot| slot.with(|item| item.as_ref().map(&inspect)))?
@@ -74,6 +78,7 @@ impl<T: Clone + Send + Sync + 'static> TVec<T> {
     ///
     /// The closure works on a clone. If it looks at `index` it sees the element from before, and
     /// if it changes that element, it is overwritten. If it pops it, that stands.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn modify<R>(&self, index: usize, change: impl Fn(&mut T) -> R) -> Option<R> {
         let modify_slot = |slot: &TCell<Option<T>>| {
             let mut item = slot.read()?;
@@ -88,24 +93,28 @@ impl<T: Clone + Send + Sync + 'static> TVec<T> {
     }
 
     /// Removes every element. This conflicts with every other change, unless there are none.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn clear(&self) {
         atomically(|| while self.take_last(|_| ()).is_some() {});
     }
 
     /// The number of elements.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn len(&self) -> usize {
         self.len.read()
     }
 
     /// Whether there are no elements.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
     /// All the elements, from one snapshot.
     #[must_use]
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn to_vec(&self) -> Vec<T> {
         self.fold(Vec::new(), |all, item| pushed(all, item.clone()))
     }
@@ -114,16 +123,19 @@ impl<T: Clone + Send + Sync + 'static> TVec<T> {
     ///
     /// If `step` changes the vector, it may or may not meet those changes. It meets every other
     /// element once.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn fold<B: Clone>(&self, start: B, step: impl Fn(B, &T) -> B) -> B {
         self.fold_while(start, |so_far, item| Continue(step(so_far, item)))
     }
 
     /// [`fold`](Self::fold), until `step` breaks.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn fold_while<B: Clone>(&self, start: B, step: impl Fn(B, &T) -> ControlFlow<B, B>) -> B {
         walk_from(start, |start| self.try_fold(Forward, start, &step))
     }
 
     /// [`fold_while`](Self::fold_while), from the last element to the first.
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn rfold_while<B: Clone>(&self, start: B, step: impl Fn(B, &T) -> ControlFlow<B, B>) -> B {
         walk_from(start, |start| self.try_fold(Backward, start, &step))
     }

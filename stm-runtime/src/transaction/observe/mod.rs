@@ -1,0 +1,52 @@
+//! The hooks through which `diagnostics` learns what transactions do. Without that feature each is
+//! an empty function, and each of their types takes no room.
+//!
+//! The hooks keep their own sets of reads and writes, since the log has no entry for most reads.
+
+#[cfg(feature = "diagnostics")]
+mod audience;
+#[cfg(feature = "diagnostics")]
+mod caller;
+#[cfg(feature = "diagnostics")]
+mod footprint;
+#[cfg_attr(not(feature = "diagnostics"), path = "no_hooks.rs")]
+mod hooks;
+#[cfg(feature = "diagnostics")]
+mod identity;
+
+pub(crate) use hooks::{Caller, access, access_atomic, closure, function};
+#[cfg(feature = "diagnostics")]
+pub(crate) use {
+    audience::{Attending, Ended, Observer, Outcome, attend_all_threads, leave_all_threads},
+    caller::Function,
+    footprint::{Item, MOST_ITEMS, Touch},
+};
+
+pub(super) use hooks::{Mark, aborted, cells_died, committed, restarted};
+
+/// What an access is of. A collection goes by one cell that it always has, and names a part.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Part {
+    /// The value of a cell or an atomic.
+    Value,
+    /// The key of a hash map that has this hash, whether it is present or not.
+    Key(u64),
+    /// All of a hash map's keys and values.
+    Contents,
+    /// That a hash map has not been cleared.
+    Continuity,
+    /// A counter's sum, or a map's length.
+    Sum,
+}
+
+/// What an access does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Use {
+    Read,
+    Ensure,
+    Write,
+    /// A read and a write.
+    Update,
+    /// A change that conflicts with a write, but not with another of its kind.
+    Contribute,
+}
