@@ -76,7 +76,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     verify::verify(&board, &tracks, &grid.to_vec())?;
     println!("every track joins its pads, no two share a cell, and any net left over is walled in");
 
-    let default_path = || Path::new(env!("CARGO_MANIFEST_DIR")).join("target/lee.svg");
+    let default_path = || Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("target/lee.svg");
     let path = env::args_os().nth(1).map_or_else(default_path, PathBuf::from);
     let mut drawing = Vec::new();
     svg::draw(&board, &tracks, &mut drawing)?;
