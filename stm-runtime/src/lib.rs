@@ -25,6 +25,7 @@
 //! | block until something is true | [`wait()`], [`wait_timeout`], [`wait_async`], with [`guard`] |
 //! | have an effect exactly once | [`on_commit`] |
 //! | see how transactions ended | [`stats::thread`] |
+//! | find write skew and contention | `diagnostics`, behind the cargo feature of that name |
 //!
 //! A transaction reads one consistent snapshot, and does not overlap another that writes a cell
 //! that it writes. An `Err` or a panic discards its writes, and one that starts inside another
@@ -36,6 +37,8 @@ mod cell;
 mod closures;
 mod codegen;
 pub mod collections;
+#[cfg(feature = "diagnostics")]
+pub mod diagnostics;
 pub mod locks;
 mod raw;
 #[cfg(feature = "serde")]

@@ -1,6 +1,7 @@
 //! What one attempt has read and written.
 
 use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
 use std::mem::replace;
 use std::panic::Location;
 
@@ -8,7 +9,7 @@ use super::identity::Identity;
 use super::{Part, Use};
 
 /// The most items that are noted of one transaction.
-pub(crate) const MOST_ITEMS: usize = 100_000;
+const MOST_ITEMS: usize = 100_000;
 
 /// What is read or written: the serial number of a cell or an atomic, and a part.
 pub(crate) type Item = (u64, Part);
@@ -25,7 +26,7 @@ pub(crate) struct Touch {
     change: Change,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Change {
     Nothing,
     Contribution,
@@ -50,6 +51,12 @@ impl Touch {
     /// Whether no later transaction can touch the item.
     pub(crate) fn is_dead(&self) -> bool {
         self.target.is_dead()
+    }
+}
+
+impl Hash for Touch {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.item(), self.read_at.is_some(), self.is_protected, self.change).hash(state);
     }
 }
 
@@ -120,7 +127,16 @@ impl Footprint {
         if self.is_full || self.journal.is_empty() {
             return Vec::new();
         }
-        let matters = |touch: &Touch| touch.is_change() || touch.read_at.is_some();
-        self.touches.into_values().filter(matters).collect()
+        let mut touches = Vec::<Touch>::with_capacity(self.touches.len());
+        for ((serial, part), touch) in self.touches {
+            // Whoever changes a map conflicts with clearing it, so need not be seen to read that.
+            let changes_map =
+                |last: &Touch| last.item() == (serial, Part::Contents) && last.is_change();
+            let is_moot = part == Part::Continuity && touches.last().is_some_and(changes_map);
+            if touch.is_change() || (touch.read_at.is_some() && !is_moot) {
+                touches.push(touch);
+            }
+        }
+        touches
     }
 }

@@ -19,7 +19,7 @@ pub(crate) use hooks::{Caller, access, access_atomic, closure, function};
 pub(crate) use {
     audience::{Attending, Ended, Observer, Outcome, attend_all_threads, leave_all_threads},
     caller::Function,
-    footprint::{Item, MOST_ITEMS, Touch},
+    footprint::{Item, Touch},
 };
 
 pub(super) use hooks::{Mark, aborted, cells_died, committed, restarted};
@@ -33,7 +33,7 @@ pub(crate) enum Part {
     Key(u64),
     /// All of a hash map's keys and values.
     Contents,
-    /// That a hash map has not been cleared.
+    /// That a hash map has not been cleared. It sorts just after `Contents`.
     Continuity,
     /// A counter's sum, or a map's length.
     Sum,
