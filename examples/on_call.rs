@@ -79,7 +79,7 @@ fn run_again_with_the_detector() -> Option<ExitCode> {
     // Only `cargo run` sets this, and only on Unix can a running program be rebuilt.
     let cargo = std::env::var_os("CARGO").filter(|_| cfg!(unix))?;
     let status = std::process::Command::new(cargo)
-        .args(["run", "--manifest-path", env!("CARGO_MANIFEST_PATH")])
+        .args(["run", "--manifest-path", concat!(env!("CARGO_MANIFEST_DIR"), "/../Cargo.toml")])
         .args(["--example", "on_call", "--features", "diagnostics"])
         .args((!cfg!(debug_assertions)).then_some("--release"))
         .status();

@@ -32,7 +32,8 @@ const THREADS: usize = 4;
 /// Finds a track for `net` and claims its cells.
 ///
 /// The search reads thousands of cells, but another thread's track forces a rerun only if it takes
-/// one that this track needs. Both then write that cell, so there is no write skew to guard against.
+/// one that this track needs, since both then write that cell. Two tracks that only pass through
+/// each other's searches are write skew, which `diagnostics` reports. It is harmless: both are valid.
 fn lay_track(grid: &TArray<u32>, router: &RefCell<Router>, net: Net) -> Option<Vec<usize>> {
     atomically(|| {
         let read = |cell: usize| Ok::<_, Infallible>(grid[cell].read());

@@ -17,3 +17,7 @@ mod guarantees {}
 
 #[doc = include_str!("../../docs/robustness.md")]
 mod robustness {}
+
+#[cfg(feature = "diagnostics")]
+#[doc = include_str!("../../docs/diagnostics.md")]
+mod diagnostics {}
