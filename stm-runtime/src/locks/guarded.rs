@@ -183,7 +183,7 @@ impl<T> DerefMut for WriteGuard<'_, T> {
 impl<T> Drop for WriteGuard<'_, T> {
     fn drop(&mut self) {
         // Stamps and watchers are for transactions, which never see this lock.
-        self.0.lock.release_write(None);
+        self.0.lock.release_unwritten();
     }
 }
 

@@ -152,7 +152,7 @@ impl<'a> RawLock<'a> {
     #[inline]
     pub(crate) fn try_seize_free(word: &LockWord) -> bool {
         let seen = word.load();
-        !seen.is_held() && word.try_replace(seen, State(seen.0 + READER + EXCLUSIVE))
+        !seen.is_held() && word.try_replace(seen, State(seen.0 | READER | EXCLUSIVE))
     }
 
     /// Undoes a seizure, and keeps the claim if there is one.
@@ -171,15 +171,18 @@ impl<'a> RawLock<'a> {
         self.clear_and_wake(0);
     }
 
+    #[inline]
     pub(crate) fn stop_snapshots(self) {
-        self.word.clear(PASSABLE);
+        if self.word.load().has(PASSABLE) {
+            self.word.clear(PASSABLE);
+        }
     }
 
-    /// Releases an exclusive lock, and the claim if it came by one. `written` is the stamp of the
-    /// write, if there was one, and `NONE` leaves the old stamp. Returns whether someone waits for
+    /// Releases an exclusive lock, and the claim if it came by one. A write leaves `stamp`, unless
+    /// that is `NONE`. Returns whether someone waits for
     /// [`Event::Written`], whom the caller must tell.
     #[inline(always)]
-    pub(crate) fn release_write(self, written: Option<Stamp>) -> bool {
+    pub(crate) fn release_write(self, stamp: Stamp, is_written: impl Fn() -> bool) -> bool {
         let key = self.word.key();
         if let Some((slots, index)) = self.slots {
             slots.get(index).leave();
@@ -187,15 +190,19 @@ impl<'a> RawLock<'a> {
         // Only the exclusive holder changes the stamp. Claiming and watching take a read lock, so
         // only sleepers can come after this load. The next writer clears their flags.
         let state = self.word.load();
-        let restamp = written
-            .filter(|&stamp| stamp != Stamp::NONE)
-            .map_or(0, |stamp| stamp.0.wrapping_sub(state.0 & STAMP));
+        let is_stamped = stamp != Stamp::NONE && is_written();
+        let restamp = if is_stamped { stamp.0.wrapping_sub(state.0 & STAMP) } else { 0 };
         let step = restamp.wrapping_sub(self.own_count() + EXCLUSIVE);
         if state.has(CLAIMED | PASSABLE | EVENTS) {
-            return release_flagged(self.word, step, written.is_some());
+            return release_flagged(self.word, step, is_written());
         }
         wake_sleepers(key, self.word.add(step));
         false
+    }
+
+    /// Releases an exclusive lock under which nothing was written.
+    pub(crate) fn release_unwritten(self) {
+        self.release_write(Stamp::NONE, || false);
     }
 
     pub(super) fn clear_and_wake(self, flags: u64) {

@@ -64,24 +64,29 @@ impl<T: Keyed> List<T> {
     /// The position of an item that has `key`.
     #[inline(always)]
     pub(crate) fn find(&mut self, key: usize) -> Option<usize> {
+        self.guess(key).or_else(|| if self.is_short() { None } else { self.find_in_index(key) })
+    }
+
+    /// [`find`](Self::find), which in a long list only looks in the likeliest place.
+    #[inline(always)]
+    pub(crate) fn guess(&self, key: usize) -> Option<usize> {
         if self.is_short() {
             return self.items.iter().position(|item| item.key() == key);
         }
-        let first = self.index.get(self.first_bucket(key)).map(|&position| position as usize);
-        let is_it = |&position: &usize| self.items.get(position).is_some_and(|it| it.key() == key);
-        first.filter(is_it).or_else(|| self.find_in_index(key))
+        let position = *self.index.get(self.first_bucket(key))? as usize;
+        (self.items.get(position)?.key() == key).then_some(position)
     }
 
-    /// The position of an item that must be in the list, and is probably at `hint`.
+    /// [`find`](Self::find), for an item that is probably at `hint`.
     #[inline(always)]
-    pub(crate) fn position_of(&mut self, key: usize, hint: usize) -> usize {
-        let is_there = hint < self.items.len() && self.items[hint].key() == key;
-        if is_there { hint } else { self.search(key) }
-    }
+    pub(crate) fn find_near(&mut self, key: usize, hint: usize) -> Option<usize> {
+        #[inline(never)]
+        fn search<T: Keyed>(list: &mut List<T>, key: usize) -> Option<usize> {
+            list.find(key)
+        }
 
-    #[cold]
-    fn search(&mut self, key: usize) -> usize {
-        self.find(key).expect("the item is in the list")
+        let is_there = self.items.get(hint).is_some_and(|item| item.key() == key);
+        if is_there { Some(hint) } else { search(self, key) }
     }
 
     #[inline(never)]

@@ -32,8 +32,8 @@ pub(crate) use boxed::Boxed;
 pub(crate) use cell::AnyCell;
 pub(crate) use list::{KEPT_CAPACITY, List, trim};
 pub(crate) use local::Local;
-pub(crate) use log::{Hold, Log, Pending, Read, Savepoint, View};
-pub(crate) use value::Draft;
+pub(crate) use log::{Hold, Locked, Log, Pending, Read, Savepoint, View};
+pub(crate) use value::{Draft, is_small};
 
 #[cfg(stm_loom)]
 pub(crate) fn create_globals() {

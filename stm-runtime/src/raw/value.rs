@@ -38,7 +38,7 @@ fn is_primitive_type(id: TypeId) -> bool {
     one_of!(i64 u64 i32 u32 usize isize bool f64 f32 u8 i8 u16 i16 char)
 }
 
-pub(super) const fn is_small<T>() -> bool {
+pub(crate) const fn is_small<T>() -> bool {
     !needs_drop::<T>() && size_of::<T>() <= SMALL_SIZE && align_of::<T>() <= SMALL_ALIGN
 }
 

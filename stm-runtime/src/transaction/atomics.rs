@@ -4,9 +4,9 @@ use super::ending::Misuse;
 use super::locate::join;
 use super::lone::Lone;
 use super::sets::Access;
-use super::thread::{Running, Thread};
+use super::thread::Thread;
 use super::{eager, policy, roster};
-use crate::raw::{AtomicBits, Handle, Read};
+use crate::raw::{AtomicBits, Handle, Locked, Read};
 
 type MakeHandle<'a> = &'a dyn Fn() -> Handle;
 
@@ -15,7 +15,10 @@ pub(crate) fn read_atomic(atomic: &dyn AtomicBits, handle: MakeHandle<'_>, acces
     let thread = &Thread::current();
     let lone = Lone::if_idle(atomic, Access::Ensure);
     let read = if access == Access::Ensure { Read::Ensured } else { thread.scope.get().read };
-    lock(thread, atomic, read);
+    // Even an eager body notes its reads, in case it turns lazy later.
+    if let Some(mut stripe) = stripe(thread, atomic, read) {
+        stripe.note(read);
+    }
     let bits = thread.log.read_atomic(atomic, handle);
     Lone::commit(lone);
     bits
@@ -24,9 +27,9 @@ pub(crate) fn read_atomic(atomic: &dyn AtomicBits, handle: MakeHandle<'_>, acces
 pub(crate) fn write_atomic(atomic: &dyn AtomicBits, handle: MakeHandle<'_>, bits: u64) {
     let thread = &Thread::current();
     let lone = Lone::if_idle(atomic, Access::Write);
-    lock(thread, atomic, Read::None);
-    thread.count_write();
-    thread.log.write_atomic(atomic, handle, bits);
+    stripe(thread, atomic, Read::None)
+        .expect("a write has a lock")
+        .write_atomic(atomic, handle, bits);
     Lone::commit(lone);
 }
 
@@ -44,29 +47,26 @@ pub(crate) fn modify_atomic<R>(
     result
 }
 
-/// Readies an atomic's stripe for a read, or with `Read::None` for a write.
-fn lock(thread: &Thread, atomic: &dyn AtomicBits, read: Read) {
+/// Locks an atomic's stripe for a read, or with `Read::None` for a write. An eager body's plain
+/// read may need no lock, since it has a copy.
+#[inline(always)]
+fn stripe<'a>(thread: &'a Thread, atomic: &dyn AtomicBits, read: Read) -> Option<Locked<'a>> {
     let (log, is_write) = (&thread.log, read == Read::None);
     join(thread);
     if thread.scope.get().is_read_only {
         let misuse = if is_write { Misuse::WriteInSnapshot } else { Misuse::AtomicInSnapshot };
         thread.set_back(misuse.into());
     }
-    // Even an eager body records its reads, in case it turns lazy later.
-    let is_locked = log.find_stripe(atomic).map(|stripe| stripe.note(read, false)).is_some();
     if thread.running.get().is_eager() {
-        if log.is_declared(atomic, is_write) && (is_locked || read == Read::Plain) {
-            return;
+        let stripe = log.find_stripe(atomic);
+        if log.is_declared(atomic, is_write) && (stripe.is_some() || read == Read::Plain) {
+            return stripe;
         }
+        drop(stripe);
         eager::leave_sets(thread);
     }
     policy::avoid_snapshot(thread);
-    if !is_locked {
-        let lock = || log.lock_stripe(atomic, &thread.priority).position;
-        let position = match thread.running.get() {
-            Running::Irrevocable => roster::lock_and_own(thread, atomic.stripe_key(), &lock),
-            _ => lock(),
-        };
-        log.entry(position).note(read, false);
-    }
+    let lock = || log.lock_stripe(atomic, &thread.priority);
+    log.find_stripe(atomic)
+        .or_else(|| Some(roster::lock_and_own(thread, atomic.stripe_key(), lock)))
 }

@@ -4,7 +4,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::mem::{replace, swap};
+use std::mem::swap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::ending::Panic;
@@ -127,14 +127,15 @@ fn drop_garbage_soon(thread: &Thread) {
 }
 
 pub(super) struct Hook {
-    writes_before: u64,
+    /// When it was registered, by the log's clock.
+    time: u64,
     run: Box<dyn FnOnce()>,
 }
 
-/// Makes the hooks that were registered after so many writes do nothing.
-pub(super) fn cancel_hooks(thread: &Thread, writes: u64) {
-    for hook in thread.hooks.borrow_mut().iter_mut().filter(|it| it.writes_before >= writes) {
-        thread.garbage.add_other(replace(&mut hook.run, Box::new(|| ())));
+/// Takes back the hooks from the time `start` on. Registering them has asked for a clean-up.
+pub(super) fn cancel_hooks(thread: &Thread, start: u64) {
+    while let Some(hook) = thread.hooks.borrow_mut().pop_if(|hook| hook.time >= start) {
+        thread.garbage.add_other(hook);
     }
 }
 
@@ -145,9 +146,7 @@ pub(crate) fn on_commit(hook: impl FnOnce() + 'static) {
     }
     let hook = Box::new(hook);
     super::locate::join(&thread);
-    thread.log.record_hook();
-    thread.hooks.borrow_mut().push(Hook { writes_before: thread.writes.get(), run: hook });
-    thread.count_write();
+    thread.hooks.borrow_mut().push(Hook { time: thread.log.tick(), run: hook });
     thread.log.request_cleanup();
 }
 
@@ -158,9 +157,11 @@ pub(super) fn clean_up(thread: &Thread) -> Option<Panic> {
     let hooks = thread.hooks.take();
     thread.restore_defaults();
     let mut first = FirstPanic::default();
-    watchers.into_iter().for_each(|watcher| first.catch(move || watcher.raise()));
-    thread.garbage.drop_all(&mut first);
-    hooks.into_iter().for_each(|hook| first.catch(hook.run));
+    if !watchers.is_empty() || !hooks.is_empty() || !thread.garbage.is_empty() {
+        watchers.into_iter().for_each(|watcher| first.catch(move || watcher.raise()));
+        thread.garbage.drop_all(&mut first);
+        hooks.into_iter().for_each(|hook| first.catch(hook.run));
+    }
     free_buffers_at_exit(thread);
     give_way_after_parking();
     first.0

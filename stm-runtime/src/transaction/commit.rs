@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::panic::resume_unwind;
 
-use super::cleanup::clean_up;
+use super::cleanup::{cancel_hooks, clean_up};
 use super::ending::{Ending, Panic, Restart};
 use super::observe;
 use super::policy::Reads;
@@ -130,6 +130,6 @@ fn discard(thread: &Thread) -> Option<Panic> {
     thread.log.discard();
     thread.become_idle();
     thread.panic.take().into_iter().for_each(|panic| thread.garbage.add_other(panic));
-    thread.hooks.take().into_iter().for_each(|hook| thread.garbage.add_other(hook));
+    cancel_hooks(thread, 0);
     clean_up(thread)
 }

@@ -76,14 +76,15 @@ pub(super) fn begin<'d>(
 ) {
     thread.site.set(site);
     let has_turned_lazy = kind == Running::Inferred && site.is_lazy();
-    let may_seize = !LOCKS_ONLY && !has_turned_lazy && thread.reads.get() != Reads::Locks;
-    if may_seize
-        && declare_with(thread, Rules::new(kind, Pass::Seize, options.serializable), sets)
-            == Pass::Seize
-    {
-        start_seized(thread, kind);
+    let pass = match thread.reads.get() {
+        _ if has_turned_lazy => Pass::Unknown,
+        Reads::Locks => Pass::NeedsLocks,
+        _ => declare_with(thread, Rules::new(kind, Pass::Seize, options.serializable), sets),
+    };
+    if pass == Pass::Seize {
+        start_seized(thread, kind)
     } else {
-        begin_slowly(thread, kind, sets);
+        begin_slowly(thread, kind, sets, pass)
     }
 }
 
@@ -104,14 +105,10 @@ fn open_snapshot(thread: &Thread) {
     thread.log.open_snapshot();
 }
 
-/// The rest of [`begin`], whether or not that has made a pass.
-#[inline(never)]
-pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaration) {
-    if thread.is_idle() && kind == Running::Inferred && thread.site.get().is_lazy() {
-        return lazy::begin(thread, thread.site.get().address());
-    }
-    let (mut backoff, mut pass) =
-        (Backoff::ASIDE, if thread.is_idle() { Pass::NeedsLocks } else { thread.pass.get() });
+/// The rest of [`begin`], whose first try has come to `pass`.
+#[cold]
+pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaration, mut pass: Pass) {
+    let mut backoff = Backoff::ASIDE;
     while matches!(pass, Pass::Blocked | Pass::NeedsLocks) {
         thread.log.discard();
         pass = if pass == Pass::Blocked && backoff.pause() {
@@ -134,14 +131,15 @@ pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaratio
 }
 
 /// The declaration has found the sets to be unknown, or has failed.
-#[cold]
 fn give_up_sets(thread: &Thread, kind: Running, pass: Pass) {
     let site = thread.site.get();
-    if kind == Running::Inferred {
+    if kind == Running::Inferred && !site.is_lazy() {
         site.remember_lazy();
     }
     if pass == Pass::Unknown {
-        thread.log.discard();
+        if !thread.is_idle() {
+            thread.log.discard();
+        }
     } else if kind == Running::Inferred {
         // The body may never take the path that failed.
         thread.reads.set(Reads::AT_FIRST);
@@ -154,22 +152,22 @@ fn give_up_sets(thread: &Thread, kind: Running, pass: Pass) {
     lazy::begin(thread, site.address());
 }
 
-/// The figure, after the body. Returns whether the transaction has ended.
+/// Commits. Returns whether the transaction has ended, or else needs another attempt.
 #[inline(never)]
-pub(super) fn end(thread: &Thread, has_failed: bool) -> bool {
-    #[inline(never)]
-    fn end_otherwise(thread: &Thread, has_failed: bool) -> bool {
-        if thread.running.get() == Running::Lazy {
-            return lazy::end(thread, has_failed);
-        }
-        let ending = thread.unless_set_back(Ending::of_body(has_failed));
-        commit::end(thread, ending, &thread.counts.eager_commits)
-    }
-
-    if has_failed || !thread.is_routine() || thread.running.get() == Running::Lazy {
-        return end_otherwise(thread, has_failed);
+pub(super) fn end(thread: &Thread) -> bool {
+    if !thread.log.is_routine() || thread.running.get() == Running::Lazy {
+        return finish(thread, Ending::Commit);
     }
     commit::end(thread, Ending::Commit, &thread.counts.eager_commits)
+}
+
+/// The figure after the body, unless the attempt has turned lazy. Returns as [`end`] does.
+#[inline(never)]
+pub(super) fn finish(thread: &Thread, ending: Ending) -> bool {
+    if !thread.running.get().is_eager() {
+        return lazy::finish(thread, ending);
+    }
+    commit::end(thread, thread.unless_set_back(ending), &thread.counts.eager_commits)
 }
 
 /// An eager body has reached outside its sets. If this returns, the attempt is lazy.

@@ -58,13 +58,6 @@ pub(super) enum Misuse {
     Suspended,
 }
 
-impl Ending {
-    #[inline]
-    pub(super) fn of_body(has_failed: bool) -> Self {
-        if has_failed { Self::Abort } else { Self::Commit }
-    }
-}
-
 impl From<Restart> for Ending {
     fn from(restart: Restart) -> Self {
         Self::Restart(restart)
@@ -103,16 +96,10 @@ impl Thread {
         self.log.request_cleanup();
     }
 
-    /// The attempt has not been set back, and has no other reason for a closer look.
-    #[inline(always)]
-    pub(super) fn is_routine(&self) -> bool {
-        !self.log.needs_cleanup() && !self.log.is_nested()
-    }
-
     /// The body's ending, unless the attempt has been set back.
     #[inline(always)]
     pub(super) fn unless_set_back(&self, ending: Ending) -> Ending {
-        if self.is_routine() { ending } else { self.review(ending) }
+        if self.log.is_routine() { ending } else { self.review(ending) }
     }
 
     #[inline(never)]

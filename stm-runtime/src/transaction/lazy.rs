@@ -20,7 +20,7 @@ use super::commit;
 use super::ending::{Ending, Restart};
 use super::policy::{self, Reads};
 use super::thread::{Running, Thread};
-use crate::raw::{AnyCell, Read};
+use crate::raw::{AnyCell, Locked};
 
 /// `origin` stands for the call site.
 #[inline(always)]
@@ -45,69 +45,60 @@ pub(super) fn begin_snapshot(thread: &Thread) {
     policy::begin_snapshot(thread);
 }
 
-/// The figure's first access. Returns the position of the cell's entry.
+/// The figure's first access.
 #[inline(always)]
-pub(super) fn first_access(
-    thread: &Thread,
-    cell: AnyCell<'_>,
-    read: Read,
-    will_write: bool,
-) -> usize {
-    let (position, is_overtaken) = thread.log.lock(cell, &thread.priority, read, will_write);
-    if is_overtaken {
+pub(super) fn first_access<'a>(thread: &'a Thread, cell: AnyCell<'_>) -> Locked<'a> {
+    let entry = thread.log.lock(cell, &thread.priority);
+    if thread.log.is_overwritten(cell) {
         // With a read lock from the start, the other writer would have waited.
         thread.set_back(Restart::Overtaken.into());
     }
-    position
+    entry
 }
 
-/// Returns whether the transaction has ended, or else needs another attempt.
+/// Commits. Returns whether the transaction has ended, or else needs another attempt.
+///
+/// Most bodies have only read the snapshot, and perhaps written a few registers. With no atomic to
+/// validate and no read lock to release, the figure has at most the promotion left.
 #[inline(never)]
-pub(super) fn end(thread: &Thread, has_failed: bool) -> bool {
-    // Most bodies have only read the snapshot and written a few registers. With no atomic to
-    // validate and no read lock to release, the figure has at most the promotion left.
-    let is_simple = !has_failed && thread.is_routine();
-    if is_simple && thread.log.is_blank() {
-        thread.log.close_snapshot();
-        policy::learn_of_reader(thread);
-        return commit::close(thread, &thread.counts.lazy_commits);
+pub(super) fn end(thread: &Thread) -> bool {
+    #[inline(never)]
+    fn end_with_locks(thread: &Thread) -> bool {
+        if !thread.log.try_promote_registers() {
+            return finish(thread, Ending::Commit);
+        }
+        policy::learn(thread, false);
+        commit::end(thread, Ending::Commit, &thread.counts.lazy_commits)
     }
-    end_with_locks(thread, Ending::of_body(has_failed), is_simple)
-}
 
-#[inline(never)]
-fn end_with_locks(thread: &Thread, mut ending: Ending, is_simple: bool) -> bool {
-    if is_simple && thread.log.has_only_registers() && promote_registers(thread) {
-        policy::learn(thread, Ending::Commit, false);
-    } else {
-        ending = finish(thread, ending);
+    if !thread.log.is_routine() {
+        return finish(thread, Ending::Commit);
     }
-    commit::end(thread, ending, &thread.counts.lazy_commits)
-}
-
-#[inline(always)]
-fn promote_registers(thread: &Thread) -> bool {
     thread.log.close_snapshot();
-    thread.log.try_promote_registers()
+    if thread.log.is_blank() {
+        commit::close(thread, &thread.counts.lazy_commits)
+    } else {
+        end_with_locks(thread)
+    }
 }
 
-/// The figure, from the end of the body to the promotion.
+/// The figure, after the body. Returns as [`end`] does.
 #[inline(never)]
-pub(super) fn finish(thread: &Thread, ending: Ending) -> Ending {
+pub(super) fn finish(thread: &Thread, mut ending: Ending) -> bool {
     if thread.log.has_atomics() {
         validate_atomics(thread);
     }
     thread.log.close_snapshot();
-    let ending = thread.unless_set_back(ending);
-    let has_plain_reads = matches!(ending, Ending::Commit) && thread.log.settle_write_set();
-    policy::learn(thread, ending, has_plain_reads);
-    if !matches!(ending, Ending::Commit) {
-        return ending;
-    }
+    ending = thread.unless_set_back(ending);
+    let has_plain_reads = thread.log.has_plain_reads();
+    policy::learn(thread, has_plain_reads);
     if has_plain_reads {
         thread.log.unlock_reads();
     }
-    if commit::promote(thread) { Ending::Commit } else { Restart::LostPromotion.into() }
+    if matches!(ending, Ending::Commit) && !commit::promote(thread) {
+        ending = Restart::LostPromotion.into();
+    }
+    commit::end(thread, ending, &thread.counts.lazy_commits)
 }
 
 /// RSI. Each atomic has now been read before and after every other, and if none has changed, the

@@ -1,65 +1,76 @@
-//! Finding a cell in the log, or locking it, for an access that has no shortcut.
+//! Finding a cell in the log, or locking it.
 
 use super::ending::{Misuse, value_lent};
 use super::sets::abandon_declaration;
 use super::thread::{Running, Thread};
 use super::{eager, lazy, policy, roster};
-use crate::raw::{AnyCell, Hold, Pending, Read};
+use crate::raw::{AnyCell, Hold, Locked, Pending, Read};
 
 /// Makes sure that it is a body which is running, and not a declaration.
 #[inline]
 pub(super) fn join(thread: &Thread) {
-    if thread.running.get() == Running::Declaration {
+    if thread.is_declaring() {
         abandon_declaration(thread);
     }
 }
 
 /// The entry to read a cell from, or nothing for the snapshot.
-pub(super) fn source(thread: &Thread, cell: AnyCell<'_>, read: Read) -> Option<usize> {
+#[inline(always)]
+pub(super) fn source<'a>(thread: &'a Thread, cell: AnyCell<'_>, read: Read) -> Option<Locked<'a>> {
     join(thread);
-    revisit(thread, cell, read, false).or_else(|| {
-        let needs_lock = read == Read::Ensured || !policy::uses_snapshot(thread, cell);
-        needs_lock.then(|| lock(thread, cell, read, false))
-    })
+    let mut entry = match thread.log.find(cell) {
+        Some(entry) => revisit(thread, entry, false),
+        None if read == Read::Plain && policy::uses_snapshot(thread, cell) => return None,
+        None => lock(thread, cell),
+    };
+    entry.note(read);
+    Some(entry)
 }
 
 /// The entry to write a cell to.
 #[inline(always)]
-pub(super) fn target(thread: &Thread, cell: AnyCell<'_>, read: Read) -> usize {
+pub(super) fn target<'a>(thread: &'a Thread, cell: AnyCell<'_>) -> Locked<'a> {
     join(thread);
     if thread.scope.get().is_read_only {
         thread.set_back(Misuse::WriteInSnapshot.into());
     }
-    revisit(thread, cell, read, true).unwrap_or_else(|| lock(thread, cell, read, true))
+    match thread.log.find(cell) {
+        Some(entry) => revisit(thread, entry, true),
+        None => lock(thread, cell),
+    }
 }
 
-/// Records an access of a cell that has an entry.
 #[inline(always)]
-fn revisit(thread: &Thread, cell: AnyCell<'_>, read: Read, will_write: bool) -> Option<usize> {
-    let entry = thread.log.find(cell)?;
-    let (hold, pending) = (entry.hold(), entry.pending());
-    if will_write && hold == Hold::Shared && thread.running.get().is_eager() {
-        let position = entry.note(read, false);
-        eager::leave_sets(thread);
-        return Some(thread.log.entry(position).note(read, true));
+fn revisit<'a>(thread: &'a Thread, entry: Locked<'a>, will_write: bool) -> Locked<'a> {
+    let is_undeclared =
+        will_write && entry.hold() == Hold::Shared && thread.running.get().is_eager();
+    if !is_undeclared && entry.pending() != Pending::Lent {
+        return entry;
     }
-    let position = entry.note(read, will_write);
-    if pending == Pending::Lent {
+    let position = entry.into_position();
+    if is_undeclared {
+        eager::leave_sets(thread);
+    } else {
         thread.stop_betting();
         thread.set_back(value_lent(thread));
     }
-    Some(position)
+    thread.log.entry(position)
 }
 
 /// Makes the entry of a cell that has none.
 #[inline(always)]
-fn lock(thread: &Thread, cell: AnyCell<'_>, read: Read, will_write: bool) -> usize {
+fn lock<'a>(thread: &'a Thread, cell: AnyCell<'_>) -> Locked<'a> {
+    if thread.running.get() != Running::Lazy {
+        return thread.log.entry(lock_otherwise(thread, cell));
+    }
+    lazy::first_access(thread, cell)
+}
+
+/// Returns the entry's position.
+#[cold]
+fn lock_otherwise(thread: &Thread, cell: AnyCell<'_>) -> usize {
     if thread.running.get().is_eager() {
         eager::leave_sets(thread);
     }
-    if thread.running.get() != Running::Irrevocable {
-        return lazy::first_access(thread, cell, read, will_write);
-    }
-    let lock = || thread.log.lock(cell, &thread.priority, Read::None, false).0;
-    thread.log.entry(roster::lock_and_own(thread, cell.key(), &lock)).note(read, will_write)
+    roster::lock_and_own(thread, cell.key(), || lazy::first_access(thread, cell)).into_position()
 }

@@ -5,7 +5,7 @@
 
 use super::ending::{Ending, Misuse};
 use super::policy::Reads;
-use super::sets::{Access, Declaration, Sets};
+use super::sets::{Access, Declaration, Pass, Sets};
 use super::thread::{Running, Thread};
 use super::{commit, eager, roster};
 use crate::raw::{AnyCell, AtomicBits, Read};
@@ -18,7 +18,7 @@ impl Lone {
     #[inline(never)]
     fn begin(sets: &dyn Declaration) -> Self {
         let thread = &Thread::current();
-        eager::begin_slowly(thread, Running::Lone, sets);
+        eager::begin_slowly(thread, Running::Lone, sets, Pass::NeedsLocks);
         thread.reads.set(Reads::Locks);
         Self(())
     }
@@ -45,7 +45,7 @@ impl Lone {
         let thread = Thread::current();
         thread.running.set(Running::Lone);
         thread.reads.set(Reads::Locks);
-        thread.log.lock(cell, &thread.priority, Read::Plain, false);
+        thread.log.lock(cell, &thread.priority).note(Read::Plain);
         Self(())
     }
 

@@ -8,7 +8,7 @@ use super::observe::Mark;
 use super::policy::update_peeking;
 use super::run::Options;
 use super::thread::{Running, Scope, Thread};
-use crate::raw::{Read, Savepoint};
+use crate::raw::Savepoint;
 
 /// An open inner transaction.
 #[derive(Clone, Copy)]
@@ -29,35 +29,31 @@ impl Nested {
         if options.opaque {
             thread.stop_betting();
         }
-        // All of a `snapshot` is of one moment, so it has nothing to protect.
-        let outer_scope = (options.serializable && thread.running.get() != Running::Snapshot)
-            .then(|| set_scope(thread, Scope { read: Read::Ensured, ..thread.scope.get() }));
+        let protect =
+            || set_scope(thread, Scope { read: thread.protected_read(), ..thread.scope.get() });
+        let outer_scope = options.serializable.then(protect);
         Some(Self { savepoint: thread.log.begin_nested(), mark: Mark::now(), outer_scope })
     }
 
-    /// Returns true: it has ended, and only the outermost transaction is ever rerun.
     #[inline(always)]
-    pub(super) fn leave(self, thread: &Thread, has_failed: bool) -> bool {
+    pub(super) fn leave(self, thread: &Thread, has_failed: bool) {
         if let Some(scope) = self.outer_scope {
             set_scope(thread, scope);
         }
         if has_failed {
             self.mark.roll_back();
-            roll_back(self.savepoint)
+            roll_back(self.savepoint);
         } else {
-            thread.log.merge(self.savepoint)
+            thread.log.merge(self.savepoint);
         }
-        true
     }
 }
 
 #[inline(never)]
 fn roll_back(savepoint: Savepoint) {
     let thread = Thread::current();
-    for _ in 0..thread.log.roll_back(savepoint) {
-        // Registering it has asked for a clean-up.
-        thread.garbage.add_other(thread.hooks.borrow_mut().pop());
-    }
+    thread.log.roll_back(savepoint);
+    cancel_hooks(&thread, savepoint.start);
 }
 
 /// For a one-line helper that has no way to fail after a write: runs `body` as part of a lazy
@@ -77,7 +73,7 @@ pub fn join_or<R, B: FnMut() -> R, F: Fn(&R) -> bool>(
         transact(body, failed)
     }
 
-    /// How many writes there had been. Dropping it is the failure.
+    /// The time of the last write before it. Dropping it is the failure.
     struct Bet(u64);
 
     impl Drop for Bet {
@@ -91,7 +87,7 @@ pub fn join_or<R, B: FnMut() -> R, F: Fn(&R) -> bool>(
     if !thread.joins_freely.get() {
         return apart(body, failed, transact);
     }
-    let bet = Bet(thread.writes.get());
+    let bet = Bet(thread.log.now());
     let result = body();
     if !failed(&result) {
         std::mem::forget(bet);
@@ -100,12 +96,12 @@ pub fn join_or<R, B: FnMut() -> R, F: Fn(&R) -> bool>(
 }
 
 #[cold]
-fn settle_bet(writes_before: u64) {
+fn settle_bet(last_write: u64) {
     let thread = Thread::current();
     if thread.running.get() == Running::Snapshot {
         // It cannot be rerun, but hooks are all that it can have to undo.
-        cancel_hooks(&thread, writes_before);
-    } else if thread.writes.get() != writes_before {
+        cancel_hooks(&thread, last_write + 1);
+    } else if thread.log.now() != last_write {
         thread.set_back(Restart::NoSavepoint.into());
     }
 }

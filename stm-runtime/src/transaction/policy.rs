@@ -5,11 +5,10 @@
 //! its call sites, and one that keeps writing the few cells that it reads is moved to the locks
 //! until a call does otherwise.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 
-use super::ending::Ending;
 use super::thread::{Running, Thread};
-use crate::raw::{AnyCell, List, Read, TCell, View};
+use crate::raw::{AnyCell, Read, TCell, View};
 use crate::sync::{LOCKS_ONLY, bucket_of, capacity};
 
 /// The most cells that a short update reads.
@@ -50,14 +49,17 @@ enum Habit {
 const NO_HABIT: Habit = Habit::Writes(0);
 
 pub(super) struct Habits {
+    /// A transaction takes its site's habit out, so one that only reads has nothing to put back.
     sites: [Cell<(usize, Habit)>; REMEMBERED_SITES],
+    taken: Cell<Habit>,
     /// The addresses of the cells that the trial has read, and then zeros.
     tried: Cell<[usize; FEW]>,
 }
 
 impl Habits {
     pub(super) const fn new() -> Self {
-        Self { sites: [const { Cell::new((0, NO_HABIT)) }; _], tried: Cell::new([0; _]) }
+        let sites = [const { Cell::new((0, NO_HABIT)) }; _];
+        Self { sites, taken: Cell::new(NO_HABIT), tried: Cell::new([0; _]) }
     }
 
     /// Returns whether the trial has still read only a few cells.
@@ -68,84 +70,51 @@ impl Habits {
     }
 
     #[inline]
-    fn get(&self, origin: usize) -> Habit {
-        let (owner, habit) = self.sites[bucket_of(origin, REMEMBERED_SITES)].get();
-        if owner == origin { habit } else { NO_HABIT }
+    fn take(&self, origin: usize) -> Habit {
+        let site = &self.sites[bucket_of(origin, REMEMBERED_SITES)];
+        self.taken.set(if site.get().0 == origin {
+            site.replace((0, NO_HABIT)).1
+        } else {
+            NO_HABIT
+        });
+        self.taken.get()
     }
 
     #[inline]
-    fn set(&self, origin: usize, habit: Habit) {
+    fn put(&self, origin: usize, habit: Habit) {
         // `--cfg stm_snapshots_always` learns nothing, so that tests can force the snapshots on.
-        if !cfg!(stm_snapshots_always) && self.get(origin) != habit {
+        if !cfg!(stm_snapshots_always) && origin != 0 {
             self.sites[bucket_of(origin, REMEMBERED_SITES)].set((origin, habit));
         }
     }
 }
 
-/// The addresses of the cells that an eager transaction has declared as read.
-pub(super) struct NotedReads {
-    cells: RefCell<List<usize>>,
-    /// Bodies mostly read in the order of declaration, so this is likely the next one wanted.
-    next: Cell<usize>,
-}
-
-impl NotedReads {
-    pub(super) const fn new() -> Self {
-        Self { cells: RefCell::new(List::new()), next: Cell::new(0) }
-    }
-
-    #[inline]
-    pub(super) fn is_empty(&self) -> bool {
-        self.cells.borrow().is_empty()
-    }
-
-    /// Returns how many there were before.
-    #[inline]
-    pub(super) fn add(&self, cell: AnyCell<'_>) -> usize {
-        self.cells.borrow_mut().push(cell.key())
-    }
-
-    #[inline(always)]
-    fn is_next(&self, cell: AnyCell<'_>) -> bool {
-        let is_next = self.cells.borrow().get(self.next.get()) == Some(&cell.key());
-        self.next.update(|next| next + usize::from(is_next));
-        is_next
-    }
-
-    fn contains(&self, cell: AnyCell<'_>) -> bool {
-        let position = self.cells.borrow_mut().find(cell.key());
-        position.inspect(|position| self.next.set(position + 1)).is_some()
-    }
-
-    #[inline]
-    pub(super) fn clear(&self) {
-        if !self.is_empty() {
-            self.cells.borrow_mut().clear();
-            self.next.set(0);
-        }
-    }
-
-    pub(super) fn free(&self) {
-        self.cells.borrow_mut().free();
-    }
-}
-
-/// The commonest plain reads that a peek does not serve: a body's first, which opens the snapshot;
-/// one that must have been declared; and one of a cell that is locked, or is to be.
+/// The commonest reads that a peek does not serve: of a cell that is locked already; a body's
+/// first, which opens the snapshot; a short update's; and one that must have been declared.
 #[inline(always)]
-pub(super) fn usual_read<'a, T>(thread: &'a Thread, cell: &'a TCell<T>) -> Option<View<'a, T>> {
+pub(super) fn usual_read<'a, T>(
+    thread: &'a Thread,
+    cell: &'a TCell<T>,
+    read: Read,
+) -> Option<View<'a, T>> {
     let log = &thread.log;
-    let is_in_snapshot = match decide(thread) {
-        Reads::Snapshot if !log.has_snapshot() => {
-            open(thread);
-            true
+    if !log.is_blank()
+        && let Some(value) = log.reread(cell, read)
+    {
+        return Some(value);
+    }
+    match thread.reads.get() {
+        _ if read != Read::Plain => return None,
+        Reads::Undecided if decide(thread) => return log.peek(cell),
+        _ => {}
+    }
+    match thread.reads.get() {
+        Reads::FewLocks => Some(log.view_copy(log.try_lock_register(cell)?.1)),
+        Reads::Declared if thread.noted_reads.contains(cell.untyped()) => {
+            log.peek_in_snapshot(cell)
         }
-        Reads::Declared => thread.noted_reads.is_next(cell.untyped()),
-        _ => false,
-    };
-    let may_fill = || thread.reads.get() == Reads::FewLocks;
-    let peeked = if is_in_snapshot { log.peek_in_snapshot(cell) } else { None };
-    peeked.or_else(|| log.view_register(cell, may_fill())).or_else(|| log.reread(cell, Read::Plain))
+        _ => None,
+    }
 }
 
 /// Whether a write may put its lock in a register, which does not say how the cell has been read.
@@ -155,55 +124,71 @@ pub(super) fn may_fill_registers(thread: &Thread) -> bool {
     thread.running.get() == Running::Lazy && is_plain && thread.reads.get() != Reads::Locks
 }
 
-/// Whether a plain read of a cell that has no entry is to use the snapshot, which is then open.
-pub(super) fn uses_snapshot(thread: &Thread, cell: AnyCell<'_>) -> bool {
-    match decide(thread) {
-        Reads::Locks => return false,
-        Reads::Declared => return thread.noted_reads.contains(cell),
-        Reads::FewLocks if thread.log.len() < FEW => return false,
-        Reads::FewLocks | Reads::Trial => watch_short_update(thread, cell),
-        Reads::Undecided | Reads::Snapshot => open(thread),
-    }
-    true
+/// Chooses how an undecided attempt reads. Returns whether that has opened the snapshot.
+#[inline(always)]
+fn decide(thread: &Thread) -> bool {
+    let is_lazy = thread.running.get() == Running::Lazy;
+    thread.reads.set(
+        match if is_lazy { thread.habits.take(thread.origin.get()) } else { NO_HABIT } {
+            Habit::Writes(..CALLS_BEFORE_TRIAL) => {
+                open(thread);
+                return true;
+            }
+            Habit::Writes(_) => Reads::Trial,
+            Habit::ShortUpdates => Reads::FewLocks,
+            Habit::Atomics => Reads::Locks,
+        },
+    );
+    false
 }
 
-/// Notes the read of a trial, or finds that the call is no short update.
+/// Whether a plain read of a cell that has no entry is to use the snapshot, which is then open.
+#[inline(always)]
+pub(super) fn uses_snapshot(thread: &Thread, cell: AnyCell<'_>) -> bool {
+    #[inline(never)]
+    fn find_out(thread: &Thread, cell: AnyCell<'_>) -> bool {
+        match thread.reads.get() {
+            Reads::Undecided => _ = decide(thread),
+            Reads::Snapshot => open(thread),
+            _ => return watch_short_update(thread, cell),
+        }
+        uses_snapshot(thread, cell)
+    }
+
+    match thread.reads.get() {
+        Reads::Locks => false,
+        Reads::FewLocks if thread.log.lock_count() < FEW => false,
+        Reads::Snapshot if thread.log.has_snapshot() => true,
+        Reads::Declared => thread.noted_reads.contains(cell),
+        _ => find_out(thread, cell),
+    }
+}
+
+/// Notes the read of a trial, or finds that the call is no short update. Returns true.
 #[cold]
-fn watch_short_update(thread: &Thread, cell: AnyCell<'_>) {
+fn watch_short_update(thread: &Thread, cell: AnyCell<'_>) -> bool {
     if !thread.log.has_snapshot() {
         thread.habits.tried.take();
     }
     if thread.reads.get() == Reads::Trial && thread.habits.note_tried(cell.key()) {
-        return thread.log.open_snapshot();
+        thread.log.open_snapshot();
+    } else {
+        let has_locked_reads = thread.reads.get() == Reads::FewLocks;
+        thread.habits.taken.set(NO_HABIT);
+        open(thread);
+        if has_locked_reads {
+            thread.log.unlock_reads();
+        }
     }
-    thread.habits.set(thread.origin.get(), NO_HABIT);
-    open(thread);
-    // A stripe does not show that it has been written until the body is over.
-    if !thread.log.has_atomics() {
-        thread.log.unlock_reads();
-    }
+    true
 }
 
-#[inline(always)]
-fn decide(thread: &Thread) -> Reads {
-    if thread.reads.get() != Reads::Undecided {
-        return thread.reads.get();
-    }
-    thread.reads.set(match thread.habits.get(thread.origin.get()) {
-        _ if thread.running.get() == Running::Inferred => Reads::Snapshot,
-        Habit::Writes(CALLS_BEFORE_TRIAL..) => Reads::Trial,
-        Habit::Writes(_) => Reads::Snapshot,
-        Habit::ShortUpdates => Reads::FewLocks,
-        Habit::Atomics => Reads::Locks,
-    });
-    thread.reads.get()
-}
-
+/// Call for a plain read.
 #[inline(always)]
 fn open(thread: &Thread) {
     thread.reads.set(Reads::Snapshot);
     thread.log.open_snapshot();
-    update_peeking(thread);
+    thread.log.allow_peeking(true);
 }
 
 /// For a transaction whose snapshot is of its start, and not of its first read.
@@ -227,29 +212,19 @@ pub(super) fn update_peeking(thread: &Thread) {
     thread.log.allow_peeking(is_plain && thread.reads.get() == Reads::Snapshot);
 }
 
-/// [`learn`], for a body that has taken no lock.
+/// Puts the call site's habit back, once a lazy body has ended. Being overtaken counts as a write.
 #[inline(always)]
-pub(super) fn learn_of_reader(thread: &Thread) {
-    thread.habits.set(thread.origin.get(), NO_HABIT);
-}
-
-/// Updates the call site's habit, once a lazy body has ended and its write set is settled.
-#[inline(always)]
-pub(super) fn learn(thread: &Thread, ending: Ending, has_plain_reads: bool) {
-    if thread.reads.get() == Reads::Undecided {
-        return;
-    }
+pub(super) fn learn(thread: &Thread, has_plain_reads: bool) {
     let Thread { log, habits, origin, .. } = thread;
     let is_written = |cell| cell == 0 || log.has_written(cell);
-    let habit = match (thread.reads.get(), habits.get(origin.get())) {
+    let habit = match (thread.reads.get(), habits.taken.get()) {
+        (Reads::Undecided, _) => return,
         _ if log.has_atomics() => Habit::Atomics,
-        (Reads::Locks, Habit::Atomics) => NO_HABIT,
-        (Reads::Locks, _) => return,
-        _ if !matches!(ending, Ending::Commit) || log.is_blank() => NO_HABIT,
+        _ if log.is_blank() => return,
         (Reads::FewLocks, _) if !has_plain_reads => Habit::ShortUpdates,
         (Reads::Trial, _) if habits.tried.get().into_iter().all(is_written) => Habit::ShortUpdates,
         (Reads::Snapshot, Habit::Writes(calls)) => Habit::Writes(calls.saturating_add(1)),
-        _ => NO_HABIT,
+        _ => return,
     };
-    habits.set(origin.get(), habit);
+    habits.put(origin.get(), habit);
 }

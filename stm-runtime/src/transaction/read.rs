@@ -4,7 +4,7 @@
 use super::lone::Lone;
 use super::run::{Algorithm, Options, transact};
 use super::sets::{Access, Sets};
-use super::thread::{Running, Site, Thread};
+use super::thread::{Site, Thread};
 use super::{locate, policy};
 use crate::raw::{Read, TCell, View};
 
@@ -13,13 +13,13 @@ pub(crate) fn read<T: Clone>(cell: &TCell<T>) -> T {
     let thread = Thread::current();
     match thread.log.peek(cell) {
         Some(value) => T::clone(&value),
-        None => read_slowly(cell, false),
+        None => read_slowly(cell),
     }
 }
 
-#[inline]
+#[inline(never)]
 pub(crate) fn ensure<T: Clone>(cell: &TCell<T>) -> T {
-    read_slowly(cell, true)
+    read_as(cell, Thread::current().protected_read())
 }
 
 #[inline]
@@ -36,9 +36,14 @@ pub(crate) fn with<T, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
 }
 
 #[inline(never)]
-fn read_slowly<T: Clone>(cell: &TCell<T>, is_ensure: bool) -> T {
+fn read_slowly<T: Clone>(cell: &TCell<T>) -> T {
+    read_as(cell, Thread::current().scope.get().read)
+}
+
+#[inline(always)]
+fn read_as<T: Clone>(cell: &TCell<T>, read: Read) -> T {
     let thread = &Thread::current();
-    if thread.is_idle() { read_alone(cell) } else { T::clone(&view(thread, cell, is_ensure)) }
+    if thread.is_idle() { read_alone(cell) } else { T::clone(&view(thread, cell, read)) }
 }
 
 /// A `Clone` can do anything that a body can, and it can be rerun, so this is no [`Lone`].
@@ -62,26 +67,20 @@ fn view_slowly<'a, T>(
     if thread.is_idle() {
         *lone = Some(Lone::reading(cell.untyped()));
     }
-    view(thread, cell, false)
+    view(thread, cell, thread.scope.get().read)
 }
 
 #[inline(always)]
-fn view<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, is_ensure: bool) -> View<'a, T> {
-    // All of a `snapshot` is of one moment, so it has nothing to protect.
-    let is_ensure = is_ensure && thread.running.get() != Running::Snapshot;
-    let read = if is_ensure { Read::Ensured } else { thread.scope.get().read };
-    let shortcut = match read {
-        _ if thread.running.get() == Running::Declaration => None,
-        Read::Plain => policy::usual_read(thread, cell),
-        _ => thread.log.reread(cell, read),
-    };
-    shortcut.unwrap_or_else(|| view_by_search(thread, cell, read))
+fn view<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> View<'a, T> {
+    let is_in_body = !thread.is_declaring();
+    let usual = is_in_body.then(|| policy::usual_read(thread, cell, read)).flatten();
+    usual.unwrap_or_else(|| view_by_search(thread, cell, read))
 }
 
 #[inline(never)]
 fn view_by_search<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> View<'a, T> {
     match locate::source(thread, cell.untyped(), read) {
-        Some(position) => thread.log.view(cell, position),
+        Some(entry) => entry.view(cell),
         None => thread.log.view_snapshot(cell),
     }
 }

@@ -13,7 +13,7 @@ use super::commit;
 use super::policy::Reads;
 use super::thread::{Running, Thread};
 use crate::locks::{Priority, Stall};
-use crate::raw::{Hold, Pending, Read};
+use crate::raw::{Hold, Locked, Pending, Read};
 use crate::sync::{Condvar, Mutex, MutexGuard, global};
 
 /// One irrevocable transaction. Cells are named by their lock's key.
@@ -76,6 +76,15 @@ impl Roster {
         is_free
     }
 
+    /// Owns a cell, or else shares it. Returns false instead if it should wait for the owner.
+    fn enlist(&mut self, key: usize, can_wait: bool) -> bool {
+        let is_owned = self.try_own(key);
+        if !is_owned && !can_wait {
+            self.me().shared.insert(key);
+        }
+        is_owned || !can_wait
+    }
+
     /// Waits until no other member owns a cell, or returns false if that would be a deadlock.
     fn wait_until_free(&mut self, key: usize, can_share: bool) -> bool {
         let me = self.me();
@@ -132,22 +141,21 @@ pub(super) fn become_irrevocable(thread: &Thread) {
     thread.log.downgrade();
 }
 
-/// Has `lock` add the entry for `key`, and tries to own that too. Returns the entry's position.
-#[cold]
-pub(super) fn lock_and_own(thread: &Thread, key: usize, lock: &dyn Fn() -> usize) -> usize {
+/// Has `lock` add the entry for `key`. An irrevocable transaction tries to own that too.
+#[inline(always)]
+pub(super) fn lock_and_own<'a>(
+    thread: &'a Thread,
+    key: usize,
+    lock: impl Fn() -> Locked<'a>,
+) -> Locked<'a> {
     let mut can_wait = true;
     loop {
-        let position = lock();
-        let mut members = roster(thread);
-        if members.try_own(key) {
-            return position;
+        let entry = lock();
+        if thread.running.get() != Running::Irrevocable || roster(thread).enlist(key, can_wait) {
+            return entry;
         }
-        if !can_wait {
-            members.me().shared.insert(key);
-            return position;
-        }
-        drop(members);
-        thread.log.unlock_last();
+        drop(entry);
+        thread.log.unlock_unused();
         can_wait = roster(thread).wait_until_free(key, true);
     }
 }
@@ -155,7 +163,6 @@ pub(super) fn lock_and_own(thread: &Thread, key: usize, lock: &dyn Fn() -> usize
 /// Returns false if another member must write what this one needs.
 pub(super) fn promote(thread: &Thread) -> bool {
     let mut needed = Vec::new();
-    thread.log.settle_write_set();
     thread.log.for_each_lock(|key, _, pending, read| {
         if pending != Pending::Nothing || read == Read::Ensured {
             needed.push(key);

@@ -6,7 +6,7 @@
 use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::ptr;
 
-use super::ending::Panic;
+use super::ending::{Ending, Panic};
 use super::nested::{Nested, ReadOnly};
 use super::sets::Sets;
 use super::thread::{Running, Site, Thread};
@@ -67,10 +67,14 @@ pub(crate) fn transact<'d, R>(
             }
         };
         let has_failed = failed(&result);
-        let has_ended = match (nested, algorithm) {
-            (Some(nested), _) => nested.leave(thread, has_failed),
-            (None, Algorithm::Inferred(_) | Algorithm::Once(_)) => eager::end(thread, has_failed),
-            (None, _) => lazy::end(thread, has_failed),
+        if let Some(nested) = nested {
+            nested.leave(thread, has_failed);
+            return result;
+        }
+        let has_ended = match algorithm {
+            _ if has_failed => eager::finish(thread, Ending::Abort),
+            Algorithm::Inferred(_) | Algorithm::Once(_) => eager::end(thread),
+            _ => lazy::end(thread),
         };
         if has_ended {
             return result;
@@ -87,12 +91,7 @@ fn recover(thread: &Thread, nested: Option<Nested>, panic: Panic) {
         nested.leave(thread, true);
         resume_unwind(panic);
     }
-    let ending = thread.caught(panic);
-    if thread.running.get().is_eager() {
-        commit::fail(thread, thread.unless_set_back(ending));
-    } else {
-        commit::fail(thread, lazy::finish(thread, ending));
-    }
+    eager::finish(thread, thread.caught(panic));
     commit::between_attempts(thread, || ());
 }
 

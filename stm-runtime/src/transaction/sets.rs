@@ -1,12 +1,13 @@
 //! Running the closure that names an eager transaction's cells, and acting on each.
 
+use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::policy::Reads;
 use super::thread::{Running, Thread};
-use crate::raw::{AnyCell, AtomicBits, KEPT_CAPACITY, Read};
+use crate::raw::{AnyCell, AtomicBits, KEPT_CAPACITY, List, Locked, Read};
 use crate::sync::LOCKS_ONLY;
 
 /// What a body may do with a cell.
@@ -88,6 +89,40 @@ impl Rules {
     }
 }
 
+/// The addresses of the cells that an eager transaction has declared as read.
+pub(super) struct NotedReads {
+    cells: RefCell<List<usize>>,
+    /// Bodies mostly read in the order of declaration, so this is likely the next one wanted.
+    next: Cell<usize>,
+}
+
+impl NotedReads {
+    pub(super) const fn new() -> Self {
+        Self { cells: RefCell::new(List::new()), next: Cell::new(0) }
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.cells.borrow().is_empty()
+    }
+
+    #[inline(always)]
+    pub(super) fn contains(&self, cell: AnyCell<'_>) -> bool {
+        let position = self.cells.borrow_mut().find_near(cell.key(), self.next.get());
+        position.inspect(|position| self.next.set(position + 1)).is_some()
+    }
+
+    #[inline]
+    pub(super) fn clear(&self) {
+        self.cells.borrow_mut().clear();
+        self.next.set(0);
+    }
+
+    pub(super) fn free(&self) {
+        self.cells.borrow_mut().free();
+    }
+}
+
 /// The read and write sets that are being declared. They are the thread's.
 pub struct Sets<'d> {
     rules: Rules,
@@ -108,20 +143,33 @@ pub(super) fn declare_with(
     if rules.plain_reads != PlainReads::Ignored && rules.pass != Pass::Reload {
         thread.noted_reads.clear();
     }
-    thread.running.set(Running::Declaration);
-    thread.pass.set(rules.pass);
+    thread.running.set(Running::Declaration(rules.pass));
     if let Err(panic) = catch_unwind(AssertUnwindSafe(|| sets.declare(rules))) {
         _ = thread.caught(panic);
-        thread.pass.set(Pass::Failed);
+        return Pass::Failed;
     }
-    thread.pass.get()
+    thread.pass()
+}
+
+impl Thread {
+    /// A declaration that has been abandoned has failed.
+    #[inline]
+    fn pass(&self) -> Pass {
+        if let Running::Declaration(pass) = self.running.get() { pass } else { Pass::Failed }
+    }
+
+    #[inline]
+    fn change_pass(&self, pass: Pass) {
+        if self.is_declaring() {
+            self.running.set(Running::Declaration(pass));
+        }
+    }
 }
 
 /// Lets a declaration that accesses a cell carry on, in a lazy attempt that [`declare`] discards.
 #[cold]
 pub(super) fn abandon_declaration(thread: &Thread) {
     thread.log.downgrade();
-    thread.pass.set(Pass::Failed);
     thread.running.set(Running::Lazy);
     thread.reads.set(Reads::Locks);
 }
@@ -135,9 +183,8 @@ impl Sets<'_> {
     /// Says that the sets cannot be known after all.
     #[inline]
     pub fn unknown(&mut self) {
-        let thread = Thread::current();
-        if self.rules.may_be_unknown && thread.pass.get() != Pass::Failed {
-            thread.pass.set(Pass::Unknown);
+        if self.rules.may_be_unknown {
+            Thread::current().change_pass(Pass::Unknown);
         }
     }
 
@@ -162,7 +209,7 @@ impl Sets<'_> {
         match self.needs(access) {
             (Read::Plain, _) if self.rules.plain_reads == PlainReads::Ignored => {}
             (Read::Plain, _) => declare_read(cell),
-            (_, true) if try_seize_register(cell) => {}
+            (_, true) if self.rules.pass == Pass::Seize && try_seize_register(cell) => {}
             (read, will_write) => declare_locked(cell, read, will_write),
         }
     }
@@ -170,24 +217,26 @@ impl Sets<'_> {
     pub(crate) fn shared_atomic(&mut self, atomic: &Arc<impl AtomicBits>, access: Access) {
         self.atomic(&**atomic, access);
         let thread = Thread::current();
-        if thread.pass.get() == Pass::Lock {
+        if thread.pass() == Pass::Lock {
             thread.log.reserve_atomic(Arc::<_>::downgrade(atomic) as _);
         }
     }
 
     pub(crate) fn atomic(&mut self, atomic: &dyn AtomicBits, access: Access) {
-        let Thread { log, pass, priority, .. } = &*Thread::current();
+        let thread = &*Thread::current();
+        let Thread { log, priority, .. } = thread;
         let (read, will_write) = self.needs(access);
         let load = || log.declare_atomic(atomic, access != Access::Write, will_write);
-        match pass.get() {
-            Pass::Seize | Pass::Blocked => pass.set(Pass::NeedsLocks),
+        match thread.pass() {
+            Pass::Seize | Pass::Blocked => thread.change_pass(Pass::NeedsLocks),
             Pass::Lock => {
                 let stripe = log.find_stripe(atomic);
-                stripe.unwrap_or_else(|| log.lock_stripe(atomic, priority)).note(read, will_write);
+                let stripe = stripe.unwrap_or_else(|| log.lock_stripe(atomic, priority));
+                mark(stripe, read, will_write);
                 load();
             }
             Pass::Reload | Pass::Changed if log.is_declared(atomic, will_write) && load() => {
-                pass.set(Pass::Changed);
+                thread.change_pass(Pass::Changed);
             }
             _ => {}
         }
@@ -196,17 +245,16 @@ impl Sets<'_> {
 
 #[inline(always)]
 fn try_seize_register(cell: AnyCell<'_>) -> bool {
-    let thread = Thread::current();
-    thread.pass.get() == Pass::Seize && thread.log.try_seize_register(cell)
+    Thread::current().log.try_seize_register(cell)
 }
 
 #[inline]
 fn declare_read(cell: AnyCell<'_>) {
     let thread = Thread::current();
-    if thread.noted_reads.add(cell) == KEPT_CAPACITY {
+    if thread.noted_reads.cells.borrow_mut().push(cell.key()) == KEPT_CAPACITY {
         thread.log.request_cleanup();
     }
-    if thread.pass.get() == Pass::Lock {
+    if thread.pass() == Pass::Lock {
         declare_locked(cell, Read::Plain, false);
     }
 }
@@ -216,19 +264,25 @@ fn declare_read(cell: AnyCell<'_>) {
 fn declare_locked(cell: AnyCell<'_>, read: Read, will_write: bool) {
     let thread = Thread::current();
     let log = &thread.log;
-    if thread.pass.get() == Pass::Seize && will_write && log.try_seize_free(cell) {
+    if thread.pass() == Pass::Seize && will_write && log.try_seize_free(cell) {
         return;
     }
-    match (thread.pass.get(), log.find(cell)) {
-        (Pass::Lock, Some(entry)) => _ = entry.note(read, will_write),
-        (Pass::Lock, None) => _ = log.lock(cell, &thread.priority, read, will_write),
-        (Pass::Seize, found) => {
-            let mut entry = found.or_else(|| if will_write { None } else { log.try_lock(cell) });
-            match entry.take_if(|entry| !will_write || entry.try_seize()) {
-                Some(entry) => _ = entry.note(read, will_write),
-                None => thread.pass.set(Pass::Blocked),
-            }
-        }
-        _ => {}
+    let entry = match thread.pass() {
+        Pass::Lock => log.find(cell).or_else(|| Some(log.lock(cell, &thread.priority))),
+        Pass::Seize if will_write => log.find(cell).take_if(Locked::try_seize),
+        Pass::Seize => log.find(cell).or_else(|| log.try_lock(cell)),
+        _ => return,
+    };
+    match entry {
+        Some(entry) => mark(entry, read, will_write),
+        None => thread.change_pass(Pass::Blocked),
+    }
+}
+
+#[inline]
+fn mark(mut entry: Locked<'_>, read: Read, will_write: bool) {
+    entry.note(read);
+    if will_write {
+        entry.expect_write();
     }
 }

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::cleanup::{Garbage, Hook};
 use super::commit::NextAttempt;
 use super::ending::{Ending, Panic};
-use super::policy::{Habits, NotedReads, Reads};
+use super::policy::{Habits, Reads};
 use super::run::Options;
-use super::sets::Pass;
+use super::sets::{NotedReads, Pass};
 use crate::locks::{Priority, Signal, Subscription};
 use crate::raw::{Local, Log, Read};
 use crate::sync::undying_local;
@@ -18,16 +18,16 @@ use crate::sync::undying_local;
 pub(super) enum Running {
     Nothing,
     /// The closure that names an eager transaction's cells.
-    Declaration,
-    /// An eager body, which turns lazy if it leaves its sets.
-    Inferred,
+    Declaration(Pass),
     /// An eager body that must run exactly once, and may not leave its sets.
     Once,
     /// One access outside any transaction, which turns irrevocable if it touches more.
     Lone,
+    /// An eager body, which turns lazy if it leaves its sets.
+    Inferred,
+    Lazy,
     /// A lazy body that cannot be rerun, and so must win every conflict.
     Irrevocable,
-    Lazy,
     /// The body of an outermost `snapshot`, which has no conflicts.
     Snapshot,
 }
@@ -93,7 +93,6 @@ pub(super) struct Thread {
     pub(super) running: Cell<Running>,
     pub(super) reads: Cell<Reads>,
     pub(super) scope: Cell<Scope>,
-    pub(super) pass: Cell<Pass>,
     /// How the attempt, which runs on, will end instead of committing.
     pub(super) setback: Cell<Option<Ending>>,
     /// The payload of [`Ending::Panic`].
@@ -103,8 +102,6 @@ pub(super) struct Thread {
     pub(super) may_bet: Cell<bool>,
     /// A lazy body or a snapshot is running, and it began with `may_bet`.
     pub(super) joins_freely: Cell<bool>,
-    /// Counts writes and hooks.
-    pub(super) writes: Cell<u64>,
     pub(super) priority: Cell<Priority>,
     /// The function, if the transaction began eagerly.
     pub(super) site: Cell<&'static Site>,
@@ -127,12 +124,10 @@ undying_local! {
         running: Cell::new(Running::Nothing),
         reads: Cell::new(Reads::AT_FIRST),
         scope: Cell::new(Scope::OUTERMOST),
-        pass: Cell::new(Pass::Seize),
         panic: Cell::new(None),
         setback: Cell::new(None),
         may_bet: Cell::new(true),
         joins_freely: Cell::new(false),
-        writes: Cell::new(0),
         priority: Cell::new(Priority::FRESH),
         site: Cell::new(&NO_SITE),
         origin: Cell::new(0),
@@ -162,11 +157,15 @@ impl Thread {
         self.running.get() == Running::Nothing
     }
 
-    /// Whether a cell that has a register may be written with no further ado.
-    #[inline(always)]
-    pub(super) fn may_write_registers(&self) -> bool {
-        // Only a nested transaction could be read-only, and registers keep nothing to undo one by.
-        self.running.get() != Running::Declaration && !self.log.is_nested()
+    #[inline]
+    pub(super) fn is_declaring(&self) -> bool {
+        matches!(self.running.get(), Running::Declaration(_))
+    }
+
+    /// What an `ensure` counts as. All of a `snapshot` is of one moment, so it has nothing to protect.
+    #[inline]
+    pub(super) fn protected_read(&self) -> Read {
+        if self.running.get() == Running::Snapshot { Read::Plain } else { Read::Ensured }
     }
 
     pub(super) fn apply(&self, options: Options) {
@@ -174,11 +173,6 @@ impl Thread {
         self.scope.set(Scope { read, ..Scope::OUTERMOST });
         self.may_bet.update(|may_bet| may_bet && !options.opaque);
         self.log.request_cleanup();
-    }
-
-    #[inline(always)]
-    pub(super) fn count_write(&self) {
-        self.writes.update(|writes| writes.wrapping_add(1));
     }
 
     #[inline]

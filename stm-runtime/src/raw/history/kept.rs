@@ -42,27 +42,22 @@ pub(in crate::raw) struct Kept {
     /// What transactions have overwritten. Plain stores leave nothing, so an attempt that reads
     /// one of these is rerun, but until then its view is consistent.
     atomics: List<OldAtomic>,
-    /// The snapshot's. No cell with a lower one is among the values.
-    stamp: Stamp,
 }
 
 impl Kept {
     pub(super) const fn new() -> Self {
-        Self { values: List::new(), atomics: List::new(), stamp: Stamp::NONE }
+        Self { values: List::new(), atomics: List::new() }
     }
 
-    pub(super) fn set_stamp(&mut self, stamp: Stamp) {
-        self.stamp = stamp;
-    }
-
-    /// Keeps a cell's present value, unless it has an older one. Returns whether it did.
+    /// Keeps a cell's present value, unless it has an older one. Returns whether it did. No cell
+    /// with a stamp below the snapshot's `stamp` has an older one.
     ///
     /// # Safety
     ///
     /// The caller holds the cell's lock. If that is a read lock, the value is not at home.
     #[inline]
-    pub(in crate::raw) unsafe fn keep_value(&mut self, cell: AnyCell<'_>) -> bool {
-        let is_new = cell.raw.lock.load().stamp() < self.stamp || self.value(cell.key()).is_none();
+    pub(in crate::raw) unsafe fn keep_value(&mut self, cell: AnyCell<'_>, stamp: Stamp) -> bool {
+        let is_new = cell.raw.lock.load().stamp() < stamp || self.value(cell.key()).is_none();
         if is_new {
             let word = cell.raw.word();
             let is_boxed = !cell.is_primitive && cell.raw.is_boxed(word);
@@ -109,9 +104,9 @@ impl Kept {
         self.values.remove(cell)?.share
     }
 
-    /// Moves the boxes to `garbage`, and drops the rest.
-    pub(super) fn empty_into(&mut self, garbage: &mut Vec<Boxed>) {
-        garbage.extend(self.values.rearrange().drain(..).filter_map(|old| old.share));
+    /// Passes the boxes to `dispose`, and drops the rest.
+    pub(super) fn empty(&mut self, dispose: impl Fn(Boxed)) {
+        self.values.rearrange().drain(..).filter_map(|old| old.share).for_each(dispose);
         self.values.clear();
         self.atomics.clear();
     }

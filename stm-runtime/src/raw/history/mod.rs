@@ -20,7 +20,8 @@ mod slots;
 mod snapshot;
 
 pub(super) use kept::Kept;
-pub(super) use overtake::{Overtaker, forget, may_have_snapshots};
+pub(super) use overtake::{Overtaker, forget};
+pub(super) use slots::is_history_off;
 pub(super) use snapshot::Snapshot;
 
 use crossbeam_utils::CachePadded;

@@ -22,26 +22,21 @@ pub(in crate::raw) struct Overtaker {
     commits_since_sweep: usize,
 }
 
-/// If not, a commit that holds its cells exclusively overtakes nobody.
-#[inline]
-pub(in crate::raw) fn may_have_snapshots() -> bool {
-    !LOCKS_ONLY && !slots::is_history_off()
-}
-
 impl Overtaker {
     pub(in crate::raw) const fn new() -> Self {
         Self { found: Vec::new(), commits_since_sweep: 0 }
     }
 
     /// Calls `keep` for the snapshots that a commit overtakes, and returns the stamp that it must
-    /// leave, which is `NONE` if there are none. `keep` says whether it kept anything new.
+    /// leave, which is `NONE` if there are none. `keep` gets the snapshot's stamp, and says whether
+    /// it kept anything new.
     ///
     /// The commit holds its cells exclusively, lets no snapshot pass, and has stored nothing yet.
     #[inline]
-    pub(in crate::raw) fn overtake(&mut self, mut keep: impl FnMut(&mut Kept) -> bool) -> Stamp {
-        if !may_have_snapshots() {
-            return Stamp::NONE;
-        }
+    pub(in crate::raw) fn overtake(
+        &mut self,
+        mut keep: impl FnMut(&mut Kept, Stamp) -> bool,
+    ) -> Stamp {
         self.commits_since_sweep += 1;
         if self.commits_since_sweep >= SWEEP_PERIOD {
             self.commits_since_sweep = 0;
@@ -61,7 +56,7 @@ impl Overtaker {
             // SAFETY: it was found under the guard, which is still held.
             let kept = unsafe { slot.as_ref() }.overtake(time);
             // Whatever has overtaken a younger snapshot has overtaken the older ones too.
-            if kept.is_some_and(|mut kept| !keep(&mut kept)) {
+            if kept.is_some_and(|mut kept| !keep(&mut kept, Stamp::of_snapshot(time))) {
                 break;
             }
         }

@@ -9,15 +9,13 @@
 //!
 //! Every access is `SeqCst`, to be in one order with the clock and the lock words.
 
+use std::cell::Cell;
 use std::iter::successors;
-use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
 use crossbeam_utils::CachePadded;
 
 use super::Kept;
-use crate::locks::Stamp;
-use crate::raw::Boxed;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::epoch::{self, Guard};
 use crate::sync::{AtomicPtr, LockAtomic, Mutex, MutexGuard, global};
@@ -79,13 +77,10 @@ impl Slot {
     /// them, since closing sees the flag and then takes the mutex.
     #[inline]
     pub(super) fn overtake(&self, time: u64) -> Option<MutexGuard<'_, Kept>> {
-        let (mut kept, state, open) = (self.kept(), &self.shared.state, open_at(time));
+        let (kept, state, open) = (self.kept(), &self.shared.state, open_at(time));
         let is_open = state.load(SeqCst) == open | OVERTAKEN
             || state.compare_exchange(open, open | OVERTAKEN, SeqCst, SeqCst).is_ok();
-        is_open.then(|| {
-            kept.set_stamp(Stamp::of_snapshot(time));
-            kept
-        })
+        is_open.then_some(kept)
     }
 
     fn change_state(&self, from: u64, to: u64) -> bool {
@@ -105,7 +100,7 @@ pub(super) fn listed(guard: &Guard) -> impl Iterator<Item = &Slot> {
 }
 
 #[inline]
-pub(super) fn is_history_off() -> bool {
+pub(in crate::raw) fn is_history_off() -> bool {
     HEAD.load(SeqCst).is_null()
 }
 
@@ -129,67 +124,63 @@ pub(super) fn sweep() {
     unlist(|slot| !slot.change_state(IDLE, DROWSY) && slot.change_state(DROWSY, UNLISTED));
 }
 
-/// A slot, as its one owner uses it.
-pub(super) struct OwnSlot(NonNull<Slot>);
+/// A slot, as its one owner uses it. It is made when it is first needed.
+pub(super) struct OwnSlot(Cell<Option<NonNull<Slot>>>);
 
 impl OwnSlot {
-    #[cold]
-    pub(super) fn new() -> Self {
-        let shared = Shared { state: LockAtomic::new(UNLISTED), kept: Mutex::new(Kept::new()) };
-        let next = AtomicPtr::new(ptr::null_mut());
-        Self(epoch::allocate(Slot { shared: CachePadded::new(shared), next }))
+    pub(super) const fn new() -> Self {
+        Self(Cell::new(None))
     }
 
-    /// Every writer who seizes a cell after this returns will find the snapshot.
+    /// `look` is this folder's code, and does not free the slot.
+    #[inline(always)]
+    pub(super) fn with<R>(&self, look: impl FnOnce(&Slot) -> R) -> R {
+        // SAFETY: only `free` frees it.
+        look(unsafe { self.0.get().expect("a snapshot has been opened").as_ref() })
+    }
+
     #[inline]
-    pub(super) fn announce(&self, time: u64) {
-        if self.shared.state.swap(open_at(time), SeqCst) == UNLISTED {
-            self.enlist();
-        }
+    fn address(&self) -> *mut Slot {
+        self.0.get().map_or(ptr::null_mut(), NonNull::as_ptr)
     }
 
-    #[cold]
-    fn enlist(&self) {
+    /// Every writer who seizes a cell after this returns true will find the snapshot. Otherwise
+    /// that takes [`enlist`](Self::enlist) too.
+    #[inline]
+    pub(super) fn announce(&self, time: u64) -> bool {
+        let swap = |slot: &Slot| slot.shared.state.swap(open_at(time), SeqCst);
+        self.0.get().is_some() && self.with(swap) != UNLISTED
+    }
+
+    pub(super) fn enlist(&self, time: u64) {
+        if self.0.get().is_none() {
+            let (state, kept) = (LockAtomic::new(open_at(time)), Mutex::new(Kept::new()));
+            let (shared, next) = (Shared { state, kept }, AtomicPtr::new(ptr::null_mut()));
+            self.0.set(Some(epoch::allocate(Slot { shared: CachePadded::new(shared), next })));
+        }
         let _relinking = RELINKING.lock();
-        self.next.store(HEAD.load(SeqCst), SeqCst);
-        HEAD.store(self.0.as_ptr(), SeqCst);
+        self.with(|slot| slot.next.store(HEAD.load(SeqCst), SeqCst));
+        HEAD.store(self.address(), SeqCst);
     }
 
     /// Returns whether the snapshot was overtaken.
     #[inline]
     pub(super) fn withdraw(&self) -> bool {
-        self.shared.state.swap(IDLE, SeqCst) & OVERTAKEN != 0
+        self.with(|slot| slot.shared.state.swap(IDLE, SeqCst)) & OVERTAKEN != 0
     }
 
-    #[inline(never)]
-    pub(super) fn empty_into(&self, garbage: &mut Vec<Boxed>) {
-        self.kept().empty_into(garbage);
+    #[inline(always)]
+    pub(super) fn are_others_listed(&self) -> bool {
+        let first = HEAD.load(SeqCst);
+        let is_last = || self.with(|slot| slot.next.load(SeqCst).is_null());
+        !(first.is_null() || first == self.address() && is_last())
     }
 
-    /// Whether this slot is the whole list.
-    #[inline]
-    pub(super) fn is_alone(&self) -> bool {
-        HEAD.load(SeqCst) == self.0.as_ptr() && self.next.load(SeqCst).is_null()
-    }
-}
-
-impl Deref for OwnSlot {
-    type Target = Slot;
-
-    #[inline]
-    fn deref(&self) -> &Slot {
-        // SAFETY: only `drop` frees it.
-        unsafe { self.0.as_ref() }
-    }
-}
-
-impl Drop for OwnSlot {
-    fn drop(&mut self) {
-        // Loom drops thread-locals when its globals may be gone, and frees the slots itself.
-        if !cfg!(stm_loom) {
-            unlist(|slot| ptr::eq(slot, &**self));
+    pub(super) fn free(&self) {
+        if let Some(own) = self.0.take() {
+            unlist(|slot| ptr::eq(slot, own.as_ptr()));
             // SAFETY: it is off the list, and only its owner could put it back.
-            unsafe { epoch::free_later(self.0) };
+            unsafe { epoch::free_later(own) };
         }
     }
 }

@@ -11,9 +11,7 @@ use std::ptr;
 use std::sync::{Arc, Weak};
 
 use super::entry::Entry;
-use super::lock::Locked;
-use super::undo::Record;
-use super::{Log, Pending, State};
+use super::{Locked, Log};
 use crate::locks::{Priority, SlotWord};
 use crate::raw::history::Kept;
 use crate::raw::list::Keyed;
@@ -26,12 +24,9 @@ global! {
     static STRIPES: [SlotWord; STRIPE_COUNT] = [SlotWord::new(); _];
 }
 
+#[inline]
 fn stripe_of(address: usize) -> &'static SlotWord {
     &STRIPES[sync::bucket_of(address, STRIPE_COUNT)]
-}
-
-fn stripe_key(address: usize) -> usize {
-    ptr::from_ref(stripe_of(address)).addr()
 }
 
 /// An atomic of any width. Only this crate can name the trait, so these are never users' code.
@@ -49,8 +44,9 @@ impl dyn AtomicBits {
     }
 
     /// The key of the atomic's lock.
+    #[inline]
     pub(crate) fn stripe_key(&self) -> usize {
-        stripe_key(self.address())
+        ptr::from_ref(stripe_of(self.address())).addr()
     }
 }
 
@@ -78,6 +74,7 @@ impl Handle {
     }
 }
 
+#[derive(Default)]
 struct Touched {
     address: usize,
     /// Missing for one that has been declared, and that the body has not accessed yet.
@@ -97,6 +94,8 @@ impl Keyed for Touched {
 }
 
 struct Write {
+    /// By the journal's clock.
+    time: u64,
     position: usize,
     bits: u64,
     previous: Option<u64>,
@@ -113,45 +112,40 @@ impl Atomics {
         Self { touched: List::new(), writes: Vec::new() }
     }
 
-    #[inline]
-    pub(super) fn is_empty(&self) -> bool {
-        self.touched.is_empty()
-    }
-
-    #[inline]
-    pub(super) fn has_writes(&self) -> bool {
-        !self.writes.is_empty()
-    }
-
-    fn touch(&mut self, address: usize) -> usize {
-        self.touched.find(address).unwrap_or_else(|| {
-            let (handle, seen, pending) = (None, None, None);
-            self.touched.push(Touched {
-                address,
-                handle,
-                reservation: None,
-                is_declared_written: false,
-                seen,
-                pending,
-            })
-        })
-    }
-
-    fn written(&self) -> impl Iterator<Item = (usize, &Handle)> {
-        let written = self.touched.iter().filter(|touched| touched.pending.is_some());
-        written.filter_map(|touched| Some((touched.address, touched.handle.as_ref()?)))
+    /// Returns the position and the record, which is new if there was none.
+    #[inline(always)]
+    fn touch(&mut self, atomic: &dyn AtomicBits) -> (usize, &mut Touched) {
+        let address = atomic.address();
+        let add = |touched: &mut List<_>| touched.push(Touched { address, ..Touched::default() });
+        let position = self.touched.find(address).unwrap_or_else(|| add(&mut self.touched));
+        (position, &mut self.touched[position])
     }
 
     /// Returns whether the snapshot was given anything new.
     pub(super) fn keep_old_values(&self, kept: &mut Kept) -> bool {
-        self.written().fold(false, |any, (address, handle)| {
-            any | kept.keep_atomic(address, || (handle.atomic().load_bits(), handle.downgrade()))
+        let written = self.touched.iter().filter(|touched| touched.pending.is_some());
+        written.filter_map(|touched| touched.handle.as_ref()).fold(false, |any, handle| {
+            let atomic = handle.atomic();
+            any | kept.keep_atomic(atomic.address(), || (atomic.load_bits(), handle.downgrade()))
         })
     }
 
-    pub(super) fn undo_last_write(&mut self) {
-        if let Some(write) = self.writes.pop() {
+    /// Undoes the writes from the time `start` on.
+    pub(super) fn undo_writes(&mut self, start: u64) {
+        while let Some(write) = self.writes.pop_if(|write| write.time >= start) {
             self.touched[write.position].pending = write.previous;
+        }
+    }
+
+    /// Replays the writes in program order, and forgets everything.
+    #[inline]
+    pub(super) fn store_all(&mut self) {
+        if !self.touched.is_empty() {
+            for write in &self.writes {
+                let handle = self.touched[write.position].handle.as_ref();
+                handle.expect("a write leaves a handle").atomic().store_bits(write.bits);
+            }
+            self.clear();
         }
     }
 
@@ -162,45 +156,24 @@ impl Atomics {
     }
 }
 
-impl State {
-    /// Puts the stripes of the written atomics into the write set.
-    pub(super) fn mark_written_stripes(&mut self) {
-        for (address, _) in self.atomics.written() {
-            let position = self.entries.find(stripe_key(address));
-            self.entries[position.expect("a written atomic is locked")].pending = Pending::Value;
-        }
-    }
-
-    /// Replays the writes to atomics, in program order.
-    pub(super) fn store_atomics(&mut self) {
-        self.mark_written_stripes();
-        for write in &self.atomics.writes {
-            let handle = self.atomics.touched[write.position].handle.as_ref();
-            handle.expect("a write leaves a handle").atomic().store_bits(write.bits);
-        }
-    }
-}
-
 impl Log {
     /// The entry of an atomic's stripe.
+    #[inline(always)]
     pub(crate) fn find_stripe(&self, atomic: &dyn AtomicBits) -> Option<Locked<'_>> {
-        let mut state = self.state.borrow_mut();
-        let position = state.entries.find(atomic.stripe_key())?;
-        Some(Locked::at(state, position))
+        self.pick(self.entries(), |entries| entries.find(atomic.stripe_key()))
     }
 
     /// Read-locks an atomic's stripe, which has no entry.
+    #[inline(always)]
     pub(crate) fn lock_stripe(
         &self,
         atomic: &dyn AtomicBits,
         priority: &Cell<Priority>,
     ) -> Locked<'_> {
-        let mut state = self.entries();
         let entry = Entry::for_stripe(stripe_of(atomic.address()));
-        self.read_lock(&state, entry.lock(), priority);
-        state.is_plain = false;
-        let position = state.entries.push(entry);
-        Locked::at(state, position)
+        self.read_lock(entry.lock(), priority);
+        self.request_cleanup();
+        self.add(entry)
     }
 
     /// Records what an eager body may do with an atomic, and loads it if that includes reading.
@@ -211,9 +184,8 @@ impl Log {
         reads: bool,
         writes: bool,
     ) -> bool {
-        let atomics = &mut self.state.borrow_mut().atomics;
-        let position = atomics.touch(atomic.address());
-        let touched = &mut atomics.touched[position];
+        let mut atomics = self.atomics.borrow_mut();
+        let (_, touched) = atomics.touch(atomic);
         touched.is_declared_written |= writes;
         reads && {
             let bits = atomic.load_bits();
@@ -223,7 +195,7 @@ impl Log {
 
     /// For a declared atomic that is not static.
     pub(crate) fn reserve_atomic(&self, atomic: Weak<dyn AtomicBits>) {
-        let touched = &mut self.state.borrow_mut().atomics.touched;
+        let touched = &mut self.atomics.borrow_mut().touched;
         if let Some(position) = touched.find(atomic.as_ptr().addr()) {
             touched[position].reservation = Some(atomic);
         }
@@ -231,7 +203,7 @@ impl Log {
 
     /// Whether an eager body may make such an access of an atomic.
     pub(crate) fn is_declared(&self, atomic: &dyn AtomicBits, writes: bool) -> bool {
-        let touched = &mut self.state.borrow_mut().atomics.touched;
+        let touched = &mut self.atomics.borrow_mut().touched;
         touched.find(atomic.address()).is_some_and(|position| match &touched[position] {
             touched if writes => touched.is_declared_written,
             touched => touched.seen.is_some() || touched.pending.is_some(),
@@ -239,46 +211,50 @@ impl Log {
     }
 
     /// The body's view of an atomic whose stripe has been locked. `handle` makes the atomic's handle.
+    #[inline]
     pub(crate) fn read_atomic(&self, atomic: &dyn AtomicBits, handle: &dyn Fn() -> Handle) -> u64 {
-        let State { atomics, snapshot, .. } = &mut *self.state.borrow_mut();
-        let position = atomics.touch(atomic.address());
-        let touched = &mut atomics.touched[position];
+        let mut atomics = self.atomics.borrow_mut();
+        let (_, touched) = atomics.touch(atomic);
         touched.handle.get_or_insert_with(handle);
-        let load = || snapshot.overwritten_atomic(atomic.address()).unwrap_or(atomic.load_bits());
+        let overwritten = || self.snapshot.overwritten_atomic(atomic.address());
+        let load = || overwritten().unwrap_or_else(|| atomic.load_bits());
         touched.pending.unwrap_or_else(|| *touched.seen.get_or_insert_with(load))
     }
 
-    pub(crate) fn write_atomic(
-        &self,
-        atomic: &dyn AtomicBits,
-        handle: &dyn Fn() -> Handle,
-        bits: u64,
-    ) {
-        let state = &mut *self.state.borrow_mut();
-        self.record(state, Record::AtomicWrite);
-        let atomics = &mut state.atomics;
-        let position = atomics.touch(atomic.address());
-        let touched = &mut atomics.touched[position];
-        touched.handle.get_or_insert_with(handle);
-        let previous = touched.pending.replace(bits);
-        atomics.writes.push(Write { position, bits, previous });
-    }
-
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_atomics(&self) -> bool {
-        self.glance(|state| !state.atomics.is_empty())
+        self.needs_cleanup() && !self.atomics.borrow().touched.is_empty()
     }
 
     pub(crate) fn has_read_atomics(&self) -> bool {
-        self.state.borrow().atomics.touched.iter().any(|touched| touched.seen.is_some())
+        self.atomics.borrow().touched.iter().any(|touched| touched.seen.is_some())
     }
 
     /// Whether every atomic that the body read still has the value that it had.
     pub(crate) fn atomics_are_current(&self) -> bool {
-        self.state.borrow().atomics.touched.iter().all(|touched| {
+        self.atomics.borrow().touched.iter().all(|touched| {
             let read = touched.seen.zip(touched.handle.as_ref());
             read.is_none_or(|(seen, handle)| handle.atomic().load_bits() == seen)
         })
+    }
+}
+
+impl Locked<'_> {
+    /// Has the commit store `bits` to an atomic of this stripe.
+    #[inline]
+    pub(crate) fn write_atomic(
+        mut self,
+        atomic: &dyn AtomicBits,
+        handle: &dyn Fn() -> Handle,
+        bits: u64,
+    ) {
+        assert!(self.entry.key() == atomic.stripe_key(), "the entry is the atomic's stripe");
+        self.log.begin_write(&mut self.entry, self.position);
+        let mut atomics = self.log.atomics.borrow_mut();
+        let (position, touched) = atomics.touch(atomic);
+        touched.handle.get_or_insert_with(handle);
+        let previous = touched.pending.replace(bits);
+        atomics.writes.push(Write { time: self.log.now(), position, bits, previous });
     }
 }
 

@@ -1,5 +1,6 @@
-//! A transaction's record of one lock, and of its view of the cell that the lock guards.
+//! A transaction's record of one lock, and of what it will write to the cell that the lock guards.
 
+use std::mem::replace;
 use std::ptr::{self, NonNull};
 
 use crate::locks::{LockWord, RawLock, SlotWord};
@@ -27,23 +28,16 @@ pub(crate) enum Hold {
     Exclusive,
 }
 
-/// What a transaction is going to write under a lock.
+/// What a transaction is going to write under a lock. With any but the first, it is in the write set.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pending {
     Nothing,
-    /// Nothing yet, but the lock is in a declared write set, or a `modify` is under way.
+    /// Nothing yet, but a write has been declared.
     Expected,
     /// The entry's word, of which it owns the share. For a stripe, the log of atomics has it.
     Value,
     /// A `modify` has taken the value out to change it in place, or lost it in a panic.
     Lent,
-}
-
-impl Pending {
-    #[inline]
-    pub(super) fn has_been_written(self) -> bool {
-        matches!(self, Self::Value | Self::Lent)
-    }
 }
 
 /// The strongest read that a transaction has made under a lock.
@@ -59,10 +53,10 @@ pub(crate) enum Read {
 #[repr(C)] // The small fields are set by one store.
 pub(super) struct Entry {
     lock: NonNull<LockWord>,
-    /// The pending value, or else the snapshot's. For a stripe, the number of the thread's slot.
+    /// The pending value, if there is one. For a stripe, the number of the thread's slot.
     pub(super) word: Word,
-    /// The number of the journal's last record of this entry, or 0.
-    pub(super) record: u32,
+    /// When it was last written, by the journal's clock.
+    pub(super) written_at: u64,
     pub(super) guarded: Guarded,
     pub(super) hold: Hold,
     pub(super) pending: Pending,
@@ -79,23 +73,30 @@ impl Keyed for Entry {
 impl Entry {
     #[inline]
     fn new(lock: NonNull<LockWord>, guarded: Guarded, word: Word, hold: Hold) -> Self {
-        Self { lock, word, record: 0, guarded, hold, pending: Pending::Nothing, read: Read::None }
+        let (pending, read) = (Pending::Nothing, Read::None);
+        Self { lock, word, written_at: 0, guarded, hold, pending, read }
     }
 
     /// # Safety
     ///
-    /// The caller hands over the cell's lock, held as `hold`. `word` is the cell's, or one that the
-    /// log's snapshot has kept for it.
+    /// The caller hands over the cell's lock, held as `hold`.
     #[inline]
-    pub(super) unsafe fn for_cell(cell: AnyCell<'_>, word: Word, hold: Hold) -> Self {
+    pub(super) unsafe fn for_cell(cell: AnyCell<'_>, hold: Hold) -> Self {
         let guarded = if cell.is_primitive { Guarded::Primitive } else { Guarded::Pointer };
-        Self::new(NonNull::from(cell.raw).cast(), guarded, word, hold)
+        Self::new(NonNull::from(cell.raw).cast(), guarded, ptr::null_mut(), hold)
     }
 
     /// A stripe guards no memory, so its entry may be made before it is locked.
+    #[inline]
     pub(super) fn for_stripe(stripe: &'static SlotWord) -> Self {
         let slot = ptr::without_provenance_mut(sync::thread_index());
         Self::new(NonNull::from(stripe).cast(), Guarded::Atomics, slot, Hold::Shared)
+    }
+
+    /// A copy that takes over the pending value, but not the lock.
+    #[inline]
+    pub(super) fn take_write(&mut self) -> Self {
+        Self { pending: replace(&mut self.pending, Pending::Nothing), ..*self }
     }
 
     #[inline]
@@ -115,38 +116,51 @@ impl Entry {
         }
     }
 
-    /// Records a read, or that a write is to come, or both.
     #[inline(always)]
-    pub(super) fn note(&mut self, read: Read, will_write: bool) {
+    pub(super) fn note(&mut self, read: Read) {
         if (self.read as u8) < read as u8 {
             self.read = read;
         }
-        if will_write && self.pending == Pending::Nothing {
-            self.pending = Pending::Expected;
-        }
     }
 
-    /// The cell and its new word, if that is a primitive and the lock has been promoted.
-    #[inline(always)]
-    pub(super) fn primitive_to_write(&self) -> Option<(&RawCell, Word)> {
-        let is_ready = (self.guarded == Guarded::Primitive)
-            & (self.hold == Hold::Exclusive)
-            & (self.pending == Pending::Value);
-        Some((self.cell().filter(|_| is_ready)?.raw, self.word))
+    #[inline]
+    pub(super) fn is_in_write_set(&self) -> bool {
+        self.pending != Pending::Nothing
     }
 
-    /// Takes out the pending value's share, if there is one. The caller then sets the word.
+    /// Whether nothing but a plain read has needed the lock.
+    #[inline]
+    pub(super) fn is_only_read(&self) -> bool {
+        !self.is_in_write_set() && self.read != Read::Ensured
+    }
+
+    /// Whether there is a value to write, and the lock has been promoted for it.
+    #[inline]
+    pub(super) fn is_ready_to_write(&self) -> bool {
+        self.hold == Hold::Exclusive && self.pending == Pending::Value
+    }
+
+    /// Takes out the pending value's share, if there is one.
     #[inline]
     pub(super) fn take_share(&mut self) -> Option<Boxed> {
-        let has_share = self.pending == Pending::Value && self.guarded == Guarded::Pointer;
-        self.pending = Pending::Nothing;
+        let had_value = replace(&mut self.pending, Pending::Nothing) == Pending::Value;
+        let has_share = had_value && self.guarded == Guarded::Pointer;
         // SAFETY: the entry owned the share, and has just given it up.
         has_share.then(|| unsafe { Boxed::from_word(self.word) })
     }
 
+    /// Promotes the lock if nobody else holds it. Returns whether it is exclusive now.
+    #[inline(always)]
+    pub(super) fn try_seize(&mut self) -> bool {
+        let is_seized = self.hold == Hold::Exclusive || self.lock().try_seize();
+        if is_seized {
+            self.hold = Hold::Exclusive;
+        }
+        is_seized
+    }
+
     pub(super) fn downgrade(&mut self) {
-        if self.hold == Hold::Exclusive {
-            self.hold = Hold::Shared;
+        if replace(&mut self.hold, Hold::Shared) == Hold::Exclusive {
             self.lock().downgrade();
         }
     }
@@ -160,7 +174,7 @@ impl Entry {
     pub(super) unsafe fn unlock(&self) {
         match self.hold {
             Hold::Shared => self.lock().release_read(),
-            Hold::Exclusive => _ = self.lock().release_write(None),
+            Hold::Exclusive => self.lock().release_unwritten(),
         }
     }
 }

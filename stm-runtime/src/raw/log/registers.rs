@@ -1,70 +1,103 @@
 //! The first few primitive cells that a transaction locks, at fixed addresses.
 //!
 //! Most transactions lock nothing else. Their accesses then come to a comparison and a move, and a
-//! transfer takes about half the time that it does with entries. Whatever else is done with the log
-//! first *spills* the registers into ordinary entries.
+//! transfer takes about half the time that it does with entries. Whatever needs an entry first
+//! *spills* the registers, and the attempt goes on with entries alone.
 
 use std::cell::Cell;
-use std::ptr::{self, NonNull};
+use std::ptr;
 
 use super::entry::Entry;
 use super::{Hold, Log, Pending, Read};
 use crate::locks::{RawLock, Stamp};
 use crate::raw::cell::RawCell;
-use crate::raw::value::{Word, is_primitive};
+use crate::raw::value::Word;
 use crate::raw::{AnyCell, Draft, TCell};
 use crate::sync::capacity;
 
 /// Under loom a third cell already becomes an entry.
 const REGISTERS: usize = capacity(4, 2);
+/// Neither free nor any cell's.
+const SPILLED: *const RawCell = ptr::without_provenance(1);
 
-/// A register that has a cell holds its lock. Those in use come first.
+/// A register that has a cell holds its lock. Those in use come first, and the rest are null.
 pub(super) struct Registers {
-    cells: [Cell<Option<NonNull<RawCell>>>; REGISTERS],
+    cells: [Cell<*const RawCell>; REGISTERS],
     words: [Cell<Word>; REGISTERS],
-    pending: [Cell<Pending>; REGISTERS],
-    /// How they are all held. It is `Exclusive` while there are none.
-    pub(super) hold: Cell<Hold>,
+    is_written: [Cell<bool>; REGISTERS],
+    /// How they are all held. It is `Exclusive` while there are none, and `Shared` once spilled.
+    hold: Cell<Hold>,
 }
 
 impl Registers {
     pub(super) const fn new() -> Self {
         Self {
-            cells: [const { Cell::new(None) }; _],
+            cells: [const { Cell::new(ptr::null()) }; _],
             words: [const { Cell::new(ptr::null_mut()) }; _],
-            pending: [const { Cell::new(Pending::Nothing) }; _],
+            is_written: [const { Cell::new(false) }; _],
             hold: Cell::new(Hold::Exclusive),
         }
     }
 
+    /// Whether the attempt has had no use for a register, or for an entry.
     #[inline(always)]
-    pub(super) fn is_empty(&self) -> bool {
-        self.cells[0].get().is_none()
-    }
-
-    /// Callers release no register while they use the result.
-    #[inline(always)]
-    pub(super) fn used(&self) -> impl Iterator<Item = (AnyCell<'_>, Pending)> {
-        (0..REGISTERS).map_while(|register| {
-            // SAFETY: the register's lock keeps the cell alive.
-            let raw = unsafe { self.cells[register].get()?.as_ref() };
-            Some((AnyCell { raw, is_primitive: true }, self.pending[register].get()))
-        })
+    pub(super) fn is_blank(&self) -> bool {
+        self.cells[0].get().is_null()
     }
 
     #[inline(always)]
-    fn has<T>(&self, register: usize, cell: &TCell<T>) -> bool {
-        is_primitive::<T>()
-            && register < REGISTERS
-            && self.cells[register].get() == Some(NonNull::from(cell.raw()))
+    pub(super) fn is_spilled(&self) -> bool {
+        self.cells[0].get() == SPILLED
     }
 
-    /// Call with the cell's lock just taken.
+    /// Whether they are all that the log has, and are ready to be published.
     #[inline(always)]
-    fn fill(&self, register: usize, cell: &RawCell, pending: Pending) {
-        self.cells[register].set(Some(NonNull::from(cell)));
-        self.words[register].set(cell.word());
-        self.pending[register].set(pending);
+    pub(super) fn is_exclusive(&self) -> bool {
+        self.hold.get() == Hold::Exclusive
+    }
+
+    /// Call when the last entry has gone.
+    #[inline]
+    pub(super) fn reset(&self) {
+        self.cells.iter().for_each(|cell| cell.set(ptr::null()));
+        self.hold.set(Hold::Exclusive);
+    }
+
+    /// A register's cell, and whether it has been written. It is not released while that is in use.
+    #[inline(always)]
+    fn get(&self, register: usize) -> Option<(AnyCell<'_>, bool)> {
+        let cell = self.cells[register].get();
+        // SAFETY: the register's lock keeps the cell alive.
+        let raw = (cell > SPILLED).then(|| unsafe { &*cell })?;
+        Some((AnyCell { raw, is_primitive: true }, self.is_written[register].get()))
+    }
+
+    #[inline(always)]
+    pub(super) fn used(&self) -> impl Iterator<Item = (AnyCell<'_>, bool)> {
+        (0..REGISTERS).map_while(|register| self.get(register))
+    }
+
+    #[inline(always)]
+    fn has(&self, register: usize, cell: AnyCell<'_>) -> bool {
+        cell.is_primitive && register < REGISTERS && ptr::eq(self.cells[register].get(), cell.raw)
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, cell: AnyCell<'_>) -> Option<usize> {
+        (0..REGISTERS).find(|&register| self.has(register, cell))
+    }
+
+    /// Puts a primitive in a free register, if there is one and `try_lock` takes the cell's lock.
+    #[inline(always)]
+    fn try_fill(&self, cell: AnyCell<'_>, try_lock: impl FnOnce() -> bool) -> Option<usize> {
+        let register = self.cells.iter().position(|it| cell.is_primitive && it.get().is_null())?;
+        if !try_lock() {
+            return None;
+        }
+        self.cells[register].set(cell.raw);
+        self.words[register].set(cell.raw.word());
+        self.is_written[register].set(false);
+        Some(register)
     }
 }
 
@@ -73,55 +106,26 @@ impl Log {
     /// others have been taken in the same way.
     #[inline(always)]
     pub(crate) fn try_seize_register(&self, cell: AnyCell<'_>) -> bool {
-        let is_free =
-            |&register: &usize| cell.is_primitive && self.registers.cells[register].get().is_none();
-        let Some(register) = (0..REGISTERS).find(is_free) else { return false };
-        let is_seized = RawLock::try_seize_free(&cell.raw.lock);
-        if is_seized {
-            self.registers.fill(register, cell.raw, Pending::Expected);
-        }
-        is_seized
+        self.registers.try_fill(cell, || RawLock::try_seize_free(&cell.raw.lock)).is_some()
     }
 
     /// The cell's register and a copy of its value, if it has one.
     #[inline(always)]
     pub(crate) fn read_register<T>(&self, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
-        let register = (0..REGISTERS).find(|&register| self.registers.has(register, cell))?;
+        let register = self.registers.find(cell.untyped())?;
         // SAFETY: the register is the cell's, which its lock has kept alive, and `T` is a primitive.
         Some((register, unsafe { Draft::from_word(self.registers.words[register].get()) }))
     }
 
-    /// [`read_register`](Self::read_register). If `may_fill`, it also read-locks a cell into a free
-    /// register, unless the log has entries, or that means waiting, or the snapshot's value may be
-    /// older.
+    /// Read-locks a cell that has no register into one, unless none is free, or that means waiting,
+    /// or the snapshot's value may be older. Returns as [`read_register`](Self::read_register) does.
     #[inline(always)]
-    pub(crate) fn use_register<T>(
-        &self,
-        cell: &TCell<T>,
-        may_fill: bool,
-        will_write: bool,
-    ) -> Option<(usize, Draft<T>)> {
-        let Registers { cells, words, pending, hold } = &self.registers;
-        let is_place = |&register: &usize| {
-            self.registers.has(register, cell) || cells[register].get().is_none()
-        };
-        let register = (0..REGISTERS).find(is_place).filter(|_| is_primitive::<T>())?;
-        if cells[register].get().is_none() {
-            let lock = RawLock::counting(&cell.raw().lock);
-            if !(may_fill
-                && self.has_only_registers()
-                && lock.try_read_below(self.snapshot_stamp()))
-            {
-                return None;
-            }
-            hold.set(Hold::Shared);
-            self.registers.fill(register, cell.raw(), Pending::Nothing);
-        }
-        if will_write && pending[register].get() == Pending::Nothing {
-            pending[register].set(Pending::Expected);
-        }
+    pub(crate) fn try_lock_register<T>(&self, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
+        let try_lock = || RawLock::counting(&cell.raw().lock).try_read_below(self.snapshot.stamp());
+        let register = self.registers.try_fill(cell.untyped(), try_lock)?;
+        self.registers.hold.set(Hold::Shared);
         // SAFETY: as for `read_register`.
-        Some((register, unsafe { Draft::from_word(words[register].get()) }))
+        Some((register, unsafe { Draft::from_word(self.registers.words[register].get()) }))
     }
 
     /// Makes `value` what the commit writes, if the cell is in that register. This cannot be undone.
@@ -132,10 +136,11 @@ impl Log {
         register: usize,
         value: &Draft<T>,
     ) -> bool {
-        let is_there = self.registers.has(register, cell);
+        let is_there = self.registers.has(register, cell.untyped());
         if is_there {
             self.registers.words[register].set(value.word());
-            self.registers.pending[register].set(Pending::Value);
+            self.registers.is_written[register].set(true);
+            self.tick();
         }
         is_there
     }
@@ -143,9 +148,19 @@ impl Log {
     /// Promotes every register, if each has been written and has no other reader, or else none.
     #[inline(always)]
     pub(crate) fn try_promote_registers(&self) -> bool {
-        for (seized, (cell, pending)) in self.registers.used().enumerate() {
-            if pending != Pending::Value || !RawLock::counting(&cell.raw.lock).try_seize() {
-                self.downgrade_registers(seized);
+        #[cold]
+        fn downgrade(registers: &Registers, count: usize) {
+            let cells = registers.used().take(count);
+            cells.for_each(|(cell, _)| RawLock::counting(&cell.raw.lock).downgrade());
+        }
+
+        if self.registers.is_spilled() {
+            return false;
+        }
+        for register in 0..REGISTERS {
+            let Some((cell, is_written)) = self.registers.get(register) else { break };
+            if !is_written || !RawLock::counting(&cell.raw.lock).try_seize() {
+                downgrade(&self.registers, register);
                 return false;
             }
         }
@@ -153,43 +168,47 @@ impl Log {
         true
     }
 
-    #[cold]
-    fn downgrade_registers(&self, count: usize) {
-        let cells = self.registers.used().take(count);
-        cells.for_each(|(cell, _)| RawLock::counting(&cell.raw.lock).downgrade());
-    }
-
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn spill_registers(&self) {
-        let (entries, hold) =
-            (&mut self.state.borrow_mut().entries, self.registers.hold.replace(Hold::Exclusive));
-        for ((cell, pending), word) in self.registers.used().zip(&self.registers.words) {
-            // SAFETY: the register's lock passes to the entry, and the register is emptied below.
-            let mut entry = unsafe { Entry::for_cell(cell, word.get(), hold) };
-            (entry.pending, entry.read) = (pending, Read::Plain);
-            entries.push(entry);
+        #[inline(never)]
+        fn make_entries(log: &Log) {
+            let (mut entries, hold) = (log.entries.borrow_mut(), log.registers.hold.get());
+            let unwritten =
+                if hold == Hold::Exclusive { Pending::Expected } else { Pending::Nothing };
+            for ((cell, is_written), word) in log.registers.used().zip(&log.registers.words) {
+                // SAFETY: the register's lock passes to the entry, and the caller empties it.
+                let mut entry = unsafe { Entry::for_cell(cell, hold) };
+                (entry.word, entry.read) = (word.get(), Read::Plain);
+                entry.pending = if is_written { Pending::Value } else { unwritten };
+                entries.push(entry);
+            }
         }
-        self.registers.cells.iter().for_each(|cell| cell.set(None));
+
+        if !self.registers.is_blank() {
+            make_entries(self);
+        }
+        self.registers.cells.iter().for_each(|cell| cell.set(SPILLED));
+        self.registers.hold.set(Hold::Shared);
     }
 
     /// Stores the registers' words and releases them all.
     ///
     /// # Safety
     ///
-    /// They are held exclusively, the snapshots that the commit overtakes have the old values, and
-    /// `stamp` is the commit's.
+    /// They are exclusive, the snapshots that the commit overtakes have the old values, and `stamp`
+    /// is the commit's.
     #[inline(always)]
     pub(super) unsafe fn publish_registers(&self, stamp: Stamp) {
+        let Registers { cells, words, is_written, .. } = &self.registers;
         for register in 0..REGISTERS {
-            let Some(cell) = self.registers.cells[register].take() else { return };
+            // SAFETY: nothing is spilled, so this is null or a cell that its lock keeps alive.
+            let Some(cell) = (unsafe { cells[register].get().as_ref() }) else { return };
+            cells[register].set(ptr::null());
             // SAFETY: the register held the cell exclusively, and its word is of the cell's type.
-            let lock = unsafe {
-                cell.as_ref().set_word(self.registers.words[register].get());
-                RawLock::counting(&cell.as_ref().lock)
-            };
-            let is_written = self.registers.pending[register].get() == Pending::Value;
-            if lock.release_write(is_written.then_some(stamp)) {
-                self.take_watchers(cell.addr().get());
+            unsafe { cell.set_word(words[register].get()) };
+            let key = cell.lock.key();
+            if RawLock::counting(&cell.lock).release_write(stamp, || is_written[register].get()) {
+                self.leftovers.add_watchers(key);
             }
         }
     }

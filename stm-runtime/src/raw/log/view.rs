@@ -4,11 +4,12 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use super::entry::Entry;
-use super::{Hold, Log, Pending, Read, State, discard};
+use super::{Hold, Locked, Log, Pending, Read};
 use crate::locks::Stamp;
 use crate::raw::cell::RawCell;
 use crate::raw::history::Snapshot;
-use crate::raw::value::{Word, borrow, is_primitive, is_small};
+use crate::raw::list::Keyed;
+use crate::raw::value::{Word, borrow, is_primitive};
 use crate::raw::{Boxed, Draft, TCell};
 use crate::sync::{LOCKS_ONLY, trace};
 
@@ -60,18 +61,54 @@ impl<T> Drop for View<'_, T> {
     }
 }
 
-impl State {
-    /// Where the entry of `cell` is. Its word stands for a `T`.
+impl<'a> Locked<'a> {
+    /// The entry, whose word stands for a `T`.
     #[inline(always)]
-    fn position_of<T>(&mut self, cell: &TCell<T>, hint: usize) -> usize {
-        self.entries.position_of(cell.raw().lock.key(), hint)
+    fn entry_of<T>(&mut self, cell: &TCell<T>) -> &mut Entry {
+        assert!(self.entry.key() == cell.raw().lock.key(), "the entry is the cell's");
+        &mut self.entry
     }
 
-    /// Sets an entry's word to what the body saw before it wrote.
-    pub(super) fn restore_word(&mut self, position: usize) {
-        let entry = &mut self.entries[position];
-        let cell = entry.cell().expect("a stripe has no value").raw;
-        entry.word = self.snapshot.overwritten(cell).unwrap_or_else(|| cell.word());
+    /// The pending value, or else the one from before the transaction.
+    #[inline(always)]
+    pub(crate) fn view<T>(mut self, cell: &'a TCell<T>) -> View<'a, T> {
+        let (log, entry) = (self.log, self.entry_of(cell));
+        entry.note(Read::Plain);
+        if entry.pending != Pending::Value {
+            // SAFETY: the value is the cell's, and is kept by the entry's lock or by the snapshot.
+            return unsafe { View::new(log, log.snapshot.read_locked(cell.raw()), false) };
+        }
+        // SAFETY: the entry owns a share of its pending value, which no other thread has yet.
+        unsafe {
+            if !is_primitive::<T>() {
+                Boxed::peek(entry.word).share_locally().into_word();
+            }
+            View::new(log, entry.word, true)
+        }
+    }
+
+    /// Makes `value` what the commit writes.
+    #[inline(always)]
+    pub(crate) fn write<T>(mut self, cell: &TCell<T>, value: Draft<T>) {
+        let (log, position, entry) = (self.log, self.position, self.entry_of(cell));
+        log.begin_write(entry, position);
+        entry.word = value.into_word();
+    }
+
+    /// Takes out a pending value to be changed in place, if nothing can need it as it is. Until it
+    /// is written back, the entry shows the value from before.
+    #[inline]
+    pub(crate) fn lend<T>(&mut self, cell: &TCell<T>) -> Option<Draft<T>> {
+        let (log, entry) = (self.log, self.entry_of(cell));
+        let is_own = entry.pending == Pending::Value && log.journal.owns(entry);
+        // SAFETY: the entry owns a share of its pending value.
+        if is_primitive::<T>() || !is_own || !unsafe { Boxed::peek(entry.word) }.is_unique() {
+            return None;
+        }
+        entry.pending = Pending::Lent;
+        log.request_cleanup();
+        // SAFETY: `write` made the word from a `Draft<T>`, and the entry has given up the one share.
+        Some(unsafe { Draft::from_word(entry.word) })
     }
 }
 
@@ -87,7 +124,7 @@ impl Log {
     /// [`peek`](Self::peek), whether or not that is allowed.
     #[inline(always)]
     pub(crate) fn peek_in_snapshot<'a, T>(&'a self, cell: &'a TCell<T>) -> Option<View<'a, T>> {
-        let stamp = if LOCKS_ONLY { Stamp::NONE } else { self.snapshot_stamp() };
+        let stamp = if LOCKS_ONLY { Stamp::NONE } else { self.snapshot.stamp() };
         let word = Snapshot::read_unchanged(cell.raw(), stamp)?;
         // SAFETY: the stamp is that of the open snapshot, or nothing would have been found.
         Some(unsafe { View::new(self, word, false) })
@@ -102,121 +139,41 @@ impl Log {
 
     #[inline(never)]
     fn read_snapshot(&self, cell: &RawCell) -> Word {
-        let State { snapshot, entries, is_plain, is_passable, .. } = &mut *self.entries();
-        snapshot.read(cell, || {
+        self.snapshot.read(cell, || {
             self.request_cleanup();
             // Two eager bodies could each be waiting to read what the other will write.
-            for entry in entries.iter().filter(|entry| entry.hold == Hold::Exclusive) {
-                (*is_plain, *is_passable) = (false, true);
+            for entry in self.entries().iter().filter(|it| it.hold == Hold::Exclusive) {
                 entry.lock().let_snapshots_pass();
             }
         })
     }
 
-    /// The value that a cell's entry shows.
-    #[inline(always)]
-    pub(crate) fn view<'a, T>(&'a self, cell: &'a TCell<T>, position: usize) -> View<'a, T> {
-        let mut state = self.state.borrow_mut();
-        let position = state.position_of(cell, position);
-        // SAFETY: the entry is the cell's.
-        unsafe { self.view_entry(&mut state.entries[position], Read::Plain) }
-    }
-
-    /// Finds, notes and views in one step, for a cell that has an entry and has not been lent.
+    /// The value of a cell that has a lock already, if it is quick to find and has not been lent.
     #[inline(always)]
     pub(crate) fn reread<'a, T>(&'a self, cell: &'a TCell<T>, read: Read) -> Option<View<'a, T>> {
-        let mut state = self.state.borrow_mut();
-        let position = state.find(cell.untyped())?;
-        let entry = state.entries.get_mut(position).filter(|it| it.pending != Pending::Lent)?;
-        // SAFETY: the entry is the cell's.
-        Some(unsafe { self.view_entry(entry, if read == Read::None { Read::Plain } else { read }) })
+        if !self.registers.is_spilled() {
+            // A register cannot note an `ensure`.
+            return Some(
+                self.view_copy(self.read_register(cell).filter(|_| read == Read::Plain)?.1),
+            );
+        }
+        let found = self.pick(self.entries.borrow_mut(), |it| it.guess(cell.raw().lock.key()));
+        let mut entry = found.filter(|entry| entry.pending() != Pending::Lent)?;
+        entry.note(read);
+        Some(entry.view(cell))
     }
 
-    /// The value in a cell's register. See [`use_register`](Self::use_register).
+    /// For the value of a register.
     #[inline(always)]
-    pub(crate) fn view_register<'a, T>(
-        &'a self,
-        cell: &'a TCell<T>,
-        may_fill: bool,
-    ) -> Option<View<'a, T>> {
-        let (_, value) = self.use_register(cell, may_fill, false)?;
-        // SAFETY: only a primitive has a register, and its word is the value itself.
-        Some(unsafe { View::new(self, value.into_word(), false) })
-    }
-
-    /// # Safety
-    ///
-    /// The entry is that of a `TCell<T>`, which is borrowed for as long as the view is.
-    #[inline(always)]
-    unsafe fn view_entry<T>(&self, entry: &mut Entry, read: Read) -> View<'_, T> {
-        let has_share = !is_primitive::<T>() && entry.pending == Pending::Value;
-        entry.note(read, false);
-        // SAFETY: the entry owns a share of a pending value, which no other thread has yet. Any
-        // other value is kept by the entry's lock, or by the snapshot.
-        unsafe {
-            if has_share {
-                Boxed::peek(entry.word).share_locally().into_word();
-            }
-            View::new(self, entry.word, has_share)
-        }
-    }
-
-    /// Makes `value` what the commit writes. If this may have let go of a value, returns how many
-    /// are waiting to be dropped.
-    #[inline(always)]
-    pub(crate) fn write<T>(&self, cell: &TCell<T>, position: usize, value: Draft<T>) -> usize {
-        let state = &mut *self.state.borrow_mut();
-        let position = state.position_of(cell, position);
-        if state.entries[position].record < self.nesting.start.get() {
-            self.record_write(state, position);
-        } else if !is_primitive::<T>() {
-            let entry = &mut state.entries[position];
-            state.loans -= usize::from(entry.pending == Pending::Lent);
-            discard(entry.take_share(), &mut state.discarded);
-        }
-        let entry = &mut state.entries[position];
-        (entry.word, entry.pending) = (value.into_word(), Pending::Value);
-        if const { is_small::<T>() } {
-            return 0;
-        }
-        self.request_cleanup();
-        state.discarded.len()
-    }
-
-    /// Takes out a pending value to be changed in place, if that saves a costly clone and nothing
-    /// can need it as it is. Until it is written back, the entry shows the value from before.
-    #[inline]
-    pub(crate) fn lend<T>(
-        &self,
-        cell: &TCell<T>,
-        position: usize,
-        is_allowed: impl FnOnce() -> bool,
-    ) -> Option<Draft<T>> {
-        if const { is_small::<T>() } || !is_allowed() {
-            return None;
-        }
-        let state = &mut *self.state.borrow_mut();
-        let position = state.position_of(cell, position);
-        let entry = &mut state.entries[position];
-        let (word, is_own) = (
-            entry.word,
-            entry.pending == Pending::Value && entry.record >= self.nesting.start.get(),
-        );
-        // SAFETY: the entry owns a share of its pending value.
-        if !is_own || !unsafe { Boxed::peek(word) }.is_unique() {
-            return None;
-        }
-        entry.pending = Pending::Lent;
-        (state.loans, state.is_plain) = (state.loans + 1, false);
-        state.restore_word(position);
-        // SAFETY: `write` made the word from a `Draft<T>`, and the entry has given up the one share.
-        Some(unsafe { Draft::from_word(word) })
+    pub(crate) fn view_copy<'a, T>(&'a self, value: Draft<T>) -> View<'a, T> {
+        assert!(is_primitive::<T>());
+        // SAFETY: a primitive's word is the value itself.
+        unsafe { View::new(self, value.into_word(), false) }
     }
 
     /// Whether a value that was lent has not come back.
-    #[inline]
     pub(crate) fn has_loans(&self) -> bool {
-        self.state.borrow().loans != 0
+        self.entries.borrow().iter().any(|entry| entry.pending == Pending::Lent)
     }
 
     /// Call before anything that a view may rely on is given up.
