@@ -75,6 +75,14 @@ fn an_overtaken_attempt_is_rerun_without_unwinding() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_timeout_reads_the_clock_only_if_it_has_to_wait() {
+    let project =
+        Project::new("no_clock", "2024", "stm-runtime", include_str!("fixtures/no_clock.rs"));
+    assert_eq!(project.cargo(&["run"]).succeeds(), "Ok(())\nread the clock\n");
+}
+
+#[test]
 fn cargo_refuses_two_versions_of_the_runtime() {
     let project = Project::new("twice", "2024", "stm-runtime", "fn main() {}");
     project.add_later_runtime();

@@ -1,8 +1,8 @@
 //! Every transaction finishes, whatever the others do.
 
 use std::cell::Cell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
@@ -235,9 +235,16 @@ fn sixty_four_threads_finish_on_the_same_few_cells() {
     });
 }
 
+/// Two thousand stacks do not fit in a 32-bit address space, so these tests take turns.
+fn room_for_a_thousand_stacks() -> MutexGuard<'static, ()> {
+    static ROOM: Mutex<()> = Mutex::new(());
+    ROOM.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// All of them wait on one cell and read one atomic, and then each contends with its neighbours.
 #[test]
 fn a_thousand_live_threads_finish() {
+    let _stacks = room_for_a_thousand_stacks();
     within_deadline(|| {
         let (is_open, step) = (TVar::new(false), Arc::new(AtomicI64::new(1)));
         let (ring, arrived) = (Vec::from_iter((0..1_000).map(|_| TVar::new(0))), AtomicU64::new(0));
@@ -264,6 +271,7 @@ fn a_thousand_live_threads_finish() {
 
 #[test]
 fn a_thousand_writers_of_one_cell_finish() {
+    let _stacks = room_for_a_thousand_stacks();
     within_deadline(|| {
         let hot = TVar::new(0);
         on_threads(1_000, |thread| (0..10).for_each(|_| either_way(thread, || increment(&hot))));

@@ -9,6 +9,7 @@ mod timer;
 mod turns;
 mod watch;
 
+use std::cell::LazyCell;
 use std::error::Error;
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -83,10 +84,10 @@ pub fn guard(condition: bool) -> Result<(), Retry> {
 /// ```
 #[track_caller]
 pub fn wait<T>(body: impl Fn() -> Result<T, Retry>) -> T {
-    wait_until(None, body).unwrap_or_else(|TimedOut| unreachable!("there is no deadline"))
+    wait_for(None, body).unwrap_or_else(|TimedOut| unreachable!("there is no deadline"))
 }
 
-/// [`wait`], for at most `timeout`. The body always runs at least once.
+/// [`wait`], for at most `timeout` from the first [`Retry`]. The body always runs at least once.
 ///
 /// The timeout ends the sleep between attempts. It does not interrupt an attempt, even one that is
 /// held up by another transaction's locks.
@@ -103,15 +104,17 @@ pub fn wait_timeout<T>(
     timeout: Duration,
     body: impl Fn() -> Result<T, Retry>,
 ) -> Result<T, TimedOut> {
-    wait_until(Instant::now().checked_add(timeout), body)
+    wait_for(Some(timeout), body)
 }
 
 #[track_caller]
-fn wait_until<T>(
-    deadline: Option<Instant>,
+fn wait_for<T>(
+    timeout: Option<Duration>,
     body: impl Fn() -> Result<T, Retry>,
 ) -> Result<T, TimedOut> {
     let mut watcher = Watcher::new(Caller::here());
+    // The clock is read only once there is a need to sleep, since some targets have none.
+    let deadline = LazyCell::new(|| timeout.and_then(|left| Instant::now().checked_add(left)));
     loop {
         let watch = match watcher.attempt(&body) {
             Ok(value) => return Ok(value),
