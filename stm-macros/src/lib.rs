@@ -6,6 +6,7 @@ mod checks;
 mod editor;
 mod expansion;
 mod function;
+mod guide;
 mod inference;
 mod macros;
 mod methods;
@@ -27,6 +28,22 @@ use crate::usage::Usage;
 /// The signature stays as it is. If the function returns a `Result`, an `Err` discards its writes,
 /// and so does a panic. Called inside another transaction, it joins that one.
 ///
+/// ```
+/// use stm_runtime::prelude::*;
+///
+/// #[transaction]
+/// fn transfer(from: &TVar<i64>, to: &TVar<i64>, amount: i64) -> Result<(), &'static str> {
+///     from.modify(|balance| *balance -= amount);
+///     to.modify(|balance| *balance += amount);
+///     if from.read() < 0 { Err("overdrawn") } else { Ok(()) }
+/// }
+///
+/// let (ada, bo) = (TVar::new(10), TVar::new(0));
+/// assert_eq!(transfer(&ada, &bo, 7), Ok(()));
+/// assert_eq!(transfer(&ada, &bo, 7), Err("overdrawn"));
+/// assert_eq!((ada.read(), bo.read()), (3, 7));
+/// ```
+///
 /// Where the cells can be listed from the arguments and statics, the transaction is *eager*: it
 /// takes its snapshot before the body starts. Otherwise it is *lazy*, and finds its cells as it
 /// runs. A section added to the function's documentation says which, what was assumed, and whether
@@ -45,12 +62,22 @@ use crate::usage::Usage;
 /// | `serializable` | Every read is an `ensure`, which rules out write skew. |
 /// | `allow_side_effects` | Accepts side effects and `&mut` arguments in a body that may run again. |
 /// | `crate = some::path` | Where to find a renamed or re-exported `stm_runtime`. |
+///
+/// The page `stm_runtime::guide::attribute` has the rules of inference, and every error and warning.
 #[proc_macro_attribute]
 pub fn transaction(
     options: proc_macro::TokenStream,
     item: proc_macro::TokenStream,
 ) -> proc_macro::TokenStream {
     expand(options.into(), item.into()).into()
+}
+
+/// The text of a page of `stm-runtime`'s guide, for rustdoc. It is no part of the API.
+#[doc(hidden)]
+#[proc_macro]
+pub fn guide_page(name: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let text = guide::page(&name.to_string());
+    quote!(#text).into()
 }
 
 fn expand(options: TokenStream, item: TokenStream) -> TokenStream {

@@ -1,6 +1,8 @@
 //! Software transactional memory: put [`#[transaction]`](macro@transaction) on a function, and it
 //! updates shared state atomically, under snapshot isolation.
 //!
+//! Start with the [tutorial](guide::tutorial), the first page of the [guide].
+//!
 //! ```
 //! use stm_runtime::prelude::*;
 //!
@@ -25,12 +27,21 @@
 //! | block until something is true | [`wait()`], [`wait_timeout`], [`wait_async`], with [`guard`] |
 //! | have an effect exactly once | [`on_commit`] |
 //! | see how transactions ended | [`stats::thread`] |
-//! | find write skew and contention | `diagnostics`, behind the cargo feature of that name |
+//! | find write skew and contention | `diagnostics`, behind a [feature](#cargo-features) |
 //!
 //! A transaction reads one consistent snapshot, and does not overlap another that writes a cell
 //! that it writes. An `Err` or a panic discards its writes, and one that starts inside another
 //! joins it. A body that writes may run more than once, and holds locks on what it writes, so it
 //! must not wait for other threads. One that only reads `TVar`s runs once, and takes no lock.
+//!
+//! # Cargo features
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `diagnostics` | the module `diagnostics`, which [finds write skew and contention](guide::diagnostics) |
+//! | `serde` | [`Serialize` and `Deserialize`](guide::collections#serde) for cells and collections |
+
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod atomic;
 mod cell;
@@ -39,6 +50,9 @@ mod codegen;
 pub mod collections;
 #[cfg(feature = "diagnostics")]
 pub mod diagnostics;
+// Its examples need other crates, so the workspace's tests run them.
+#[cfg(all(doc, not(doctest)))]
+pub mod guide;
 pub mod locks;
 mod raw;
 #[cfg(feature = "serde")]

@@ -2,6 +2,7 @@
 
 mod differential;
 mod generator;
+mod guide;
 mod project;
 
 use project::Project;

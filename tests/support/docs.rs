@@ -1,4 +1,4 @@
-//! Runs the examples in the docs as tests.
+//! Runs the examples in the docs as tests. The tutorial is one program, which `downstream` builds.
 
 #[doc = include_str!("../../README.md")]
 mod readme {}

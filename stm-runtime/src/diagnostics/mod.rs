@@ -26,7 +26,7 @@
 //! ```
 //!
 //! It sees only the paths that ran and committed, and only cycles of two transactions.
-//! `docs/diagnostics.md` in the repository has the details.
+//! [The guide](crate::guide::diagnostics) has the details.
 
 #![forbid(unsafe_code)]
 
