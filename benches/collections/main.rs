@@ -1,28 +1,40 @@
 //! The collections beside what users would otherwise pick. `docs/collections.md` has the figures.
 //!
-//! `cargo bench --bench collections -- [WORKLOAD...]`
+//! `cargo bench --bench collections -- [OPTION...] [WORKLOAD...]`
 
-#[path = "../throughput/harness.rs"]
-#[allow(dead_code, reason = "the other benchmark uses the rest")]
+#[path = "../harness/mod.rs"]
+#[expect(dead_code, unused_imports, reason = "the other benchmark uses the rest")]
 mod harness;
 mod maps;
 mod others;
-mod table;
 
 use std::time::Duration;
 
-use harness::Schedule;
+use harness::{Contender, Options, Table};
+
+/// A table whose first column is this library's, and is divided by each of the others.
+struct Comparison {
+    columns: &'static [&'static str],
+    table: Table,
+}
+
+impl Comparison {
+    fn new(title: &'static str, columns: &'static [&'static str]) -> Self {
+        let ratios = columns[1..].iter().map(|&peer| [columns[0], peer]);
+        Self { columns, table: Table::new(title, columns, ratios) }
+    }
+
+    /// `setup` returns the contenders in the order of the columns.
+    fn add(&mut self, name: String, setup: impl FnOnce() -> Vec<Contender> + 'static) {
+        let columns = self.columns;
+        self.table.add(name, move || columns.iter().copied().zip(setup()).collect());
+    }
+}
 
 fn main() {
-    let (flags, filters): (Vec<_>, Vec<_>) =
-        std::env::args().skip(1).partition(|argument| argument.starts_with("--"));
-    // Without `--bench`, `cargo test` is running this, and only wants the results checked.
-    let (schedule, sizes) = if flags.iter().any(|flag| flag == "--bench") {
-        (Schedule { rounds: 11, slice: Duration::from_millis(50) }, [16_384, 163_840])
-    } else {
-        (Schedule { rounds: 1, slice: Duration::from_millis(2) }, [256, 2_560])
-    };
-    for table in maps::tables(sizes).into_iter().chain(others::tables(sizes)) {
-        table.print(schedule, &filters);
+    let options = Options::parse(11, Duration::from_millis(50));
+    let sizes = if options.is_test { [256, 2_560] } else { [16_384, 163_840] };
+    for comparison in maps::tables(sizes).into_iter().chain(others::tables(sizes[0])) {
+        comparison.table.run(&options);
     }
 }

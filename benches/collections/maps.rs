@@ -1,20 +1,18 @@
 //! `TMap` and `TOrdMap`, beside a locked std map and a concurrent one.
 
 use std::collections::{BTreeMap, HashMap};
-use std::hash::{BuildHasher, Hash, RandomState};
+use std::hash::Hash;
 use std::ops::ControlFlow::Continue;
 use std::ops::Range;
 use std::sync::Arc;
 
 use crossbeam_skiplist::SkipMap;
 use dashmap::DashMap;
-use itertools::iproduct;
 use parking_lot::{Mutex, RwLock};
-use stm_runtime::atomically;
-use stm_runtime::collections::{TArray, TMap, TOrdMap};
+use stm_runtime::collections::{TMap, TOrdMap};
 
-use crate::harness::{XorShift, rate};
-use crate::table::{Contender, Table};
+use crate::Comparison;
+use crate::harness::{Contender, rate};
 
 trait Key: Hash + Ord + Clone + Send + Sync + 'static {}
 impl<K: Hash + Ord + Clone + Send + Sync + 'static> Key for K {}
@@ -71,8 +69,8 @@ fn half_full<K: Key, M: Map<K>>(keys: &[K]) -> M {
 
 fn mix<K: Key, M: Map<K>>(keys: &Arc<[K]>, Mix { threads, reads }: Mix) -> Contender {
     let (map, keys): (M, _) = (half_full(keys), Arc::clone(keys));
-    Box::new(move |slice| {
-        rate(threads, slice, |random| {
+    Box::new(move |limit| {
+        rate(threads, limit, |random| {
             let index = random.below(keys.len());
             match random.below(100) {
                 roll if roll < reads => {
@@ -87,11 +85,11 @@ fn mix<K: Key, M: Map<K>>(keys: &Arc<[K]>, Mix { threads, reads }: Mix) -> Conte
 
 fn lengths<M: Map<usize>>(size: usize) -> Contender {
     let map: M = half_full(&Vec::from_iter(0..size));
-    Box::new(move |slice| rate(1, slice, |_| assert_eq!(map.count(), size / 2)))
+    Box::new(move |limit| rate(1, limit, |_| assert_eq!(map.count(), size / 2)))
 }
 
 fn creations<M: Map<usize>>() -> Contender {
-    Box::new(|slice| rate(1, slice, |_| M::default()))
+    Box::new(|limit| rate(1, limit, |_| M::default()))
 }
 
 /// The rows that both kinds of map have, for the three types in the columns.
@@ -101,7 +99,7 @@ macro_rules! add_mixes {
             vec![$(mix::<K, $type>(&keys, shape)),*]
         }
 
-        for (size, threads) in iproduct!($sizes, [1, 2]) {
+        for (size, threads) in [($sizes[0], 1), ($sizes[0], 2), ($sizes[1], 2)] {
             let name = format!("90% reads, {size} keys, {threads}t");
             $table.add(name, move || contenders((0..size).collect(), Mix { threads, reads: 90 }));
         }
@@ -121,49 +119,28 @@ macro_rules! add_mixes {
     };
 }
 
-fn hash_maps(sizes: [usize; 2]) -> Table {
-    let mut table = Table::new(&["TMap", "Mutex<HashMap>", "dashmap"]);
+fn hash_maps(sizes: [usize; 2]) -> Comparison {
+    let mut table = Comparison::new("hash map", &["TMap", "Mutex", "DashMap"]);
     add_mixes!(table, sizes, TMap<K, usize>, Mutex<HashMap<K, usize>>, DashMap<K, usize>);
-    table
-}
-
-/// The least that a lookup in any map made of cells can cost, beside whole lookups in the others.
-fn floor(size: usize) -> Table {
-    let mut table = Table::new(&["one cell", "Mutex<HashMap>", "dashmap"]);
-    for threads in [1, 2] {
-        table.add(format!("hash a key and read, {size} keys, {threads}t"), move || {
-            let (cells, hasher) = (TArray::from_fn(size, |index| !index), RandomState::new());
-            let read_one = move |random: &mut XorShift| {
-                let index = hasher.hash_one(random.below(size)) as usize % size;
-                assert_eq!(atomically(|| cells[index].read()), !index);
-            };
-            let (keys, shape) = (&(0..size).collect(), Mix { threads, reads: 100 });
-            vec![
-                Box::new(move |slice| rate(threads, slice, &read_one)),
-                mix::<usize, Mutex<HashMap<_, _>>>(keys, shape),
-                mix::<usize, DashMap<_, _>>(keys, shape),
-            ]
-        });
-    }
     table
 }
 
 /// Counts the keys in a range of 200, of which every other one is there.
 fn scans<M: Map<usize>>(size: usize, count: fn(&M, Range<usize>) -> usize) -> Contender {
     let map: M = half_full(&Vec::from_iter(0..size));
-    Box::new(move |slice| {
+    Box::new(move |limit| {
         100.0
-            * rate(2, slice, |random| {
+            * rate(2, limit, |random| {
                 let start = random.below(size - 200);
                 assert_eq!(count(&map, start..start + 200), 100);
             })
     })
 }
 
-fn ordered_maps(sizes: [usize; 2]) -> Table {
+fn ordered_maps(sizes: [usize; 2]) -> Comparison {
     type Locked<K> = RwLock<BTreeMap<K, usize>>;
 
-    let mut table = Table::new(&["TOrdMap", "RwLock<BTreeMap>", "crossbeam-skiplist"]);
+    let mut table = Comparison::new("ordered map", &["TOrdMap", "RwLock", "SkipMap"]);
     add_mixes!(table, sizes, TOrdMap<K, usize>, Locked<K>, SkipMap<K, usize>);
     let size = sizes[0];
     table.add(format!("keys scanned, 100 at a time, {size} keys, 2t"), move || {
@@ -184,6 +161,6 @@ fn ordered_maps(sizes: [usize; 2]) -> Table {
     table
 }
 
-pub fn tables(sizes: [usize; 2]) -> [Table; 3] {
-    [hash_maps(sizes), floor(sizes[0]), ordered_maps(sizes)]
+pub fn tables(sizes: [usize; 2]) -> [Comparison; 2] {
+    [hash_maps(sizes), ordered_maps(sizes)]
 }

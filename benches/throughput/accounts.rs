@@ -1,56 +1,64 @@
-//! Workloads whose cells are known up front, so that eager transactions and ordered locks can run
-//! them too.
+//! Workloads whose cells are known up front, so that eager transactions can run them too.
 
 use std::array;
 use std::hint::black_box;
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use parking_lot::RwLock;
+use parking_lot::Mutex;
 use stm_runtime::prelude::*;
+use stm_runtime::{serializably, stats};
 
-use crate::harness::{Peer, Workload, XorShift, quantile, race, rate};
-use crate::memory::{Memory, with_every_memory};
+use crate::beside::Load;
+use crate::harness::{Contender, Limit, Table, XorShift, quantile, race, rate};
+use crate::memory::{Memory, Reader, Writer, on_every_memory};
+use crate::{EAGER, FAST_STM, LAZY, MUTEX, RW_LOCK, SERIALIZABLE};
 
 const ACCOUNTS: usize = 1024;
+const AUDITED_ACCOUNTS: usize = 65_536;
 const BALANCE: i64 = 1000;
 
 trait Bank: Sync {
     fn open(accounts: usize) -> Self;
-    fn nothing(&self);
     fn transfer(&self, from: usize, to: usize);
+    /// Transfers only if the source has the money.
+    fn checked(&self, from: usize, to: usize);
     fn sum8(&self, indices: [usize; 8]) -> i64;
-    fn audit(&self, accounts: usize) -> i64;
+    fn sum(&self, accounts: usize) -> i64;
+
+    fn audit(&self, accounts: usize) {
+        assert_eq!(self.sum(accounts), accounts as i64 * BALANCE, "money was made or lost");
+    }
 }
 
-impl<M: Memory<i64>> Bank for M {
+impl<M: Memory> Bank for M {
     fn open(accounts: usize) -> Self {
-        Self::new((0..accounts).map(|_| BALANCE))
-    }
-
-    fn nothing(&self) {
-        self.atomically(|_| Ok(()));
+        Self::from_values(vec![BALANCE; accounts])
     }
 
     fn transfer(&self, from: usize, to: usize) {
-        self.atomically(|transaction| {
-            let (source, target) = (self.read(transaction, from)?, self.read(transaction, to)?);
-            self.write(transaction, from, source - 1)?;
-            self.write(transaction, to, target + 1)
+        self.update(|mut cells| {
+            cells.add(from, -1)?;
+            cells.add(to, 1)
+        });
+    }
+
+    fn checked(&self, from: usize, to: usize) {
+        self.update(|mut cells| {
+            if cells.get(from)? > 0 {
+                cells.add(from, -1)?;
+                cells.add(to, 1)?;
+            }
+            Ok(())
         });
     }
 
     fn sum8(&self, indices: [usize; 8]) -> i64 {
-        self.atomically(|transaction| {
-            indices.iter().try_fold(0, |sum, &index| Ok(sum + self.read(transaction, index)?))
-        })
+        self.inspect(|mut cells| indices.iter().try_fold(0, |sum, &at| Ok(sum + cells.get(at)?)))
     }
 
-    fn audit(&self, accounts: usize) -> i64 {
-        self.atomically(|transaction| {
-            (0..accounts).try_fold(0, |sum, index| Ok(sum + self.read(transaction, index)?))
-        })
+    fn sum(&self, accounts: usize) -> i64 {
+        self.total(accounts)
     }
 }
 
@@ -58,78 +66,57 @@ struct Eager(Vec<TVar<i64>>);
 
 impl Bank for Eager {
     fn open(accounts: usize) -> Self {
-        Self((0..accounts).map(|_| TVar::new(BALANCE)).collect())
+        let (bank, before) =
+            (Self((0..accounts).map(|_| BALANCE.into()).collect()), stats::thread());
+        bank.transfer(0, 1);
+        bank.checked(1, 0);
+        bank.sum8([0; 8]);
+        bank.audit(accounts);
+        assert_eq!(stats::thread().lazy_commits, before.lazy_commits, "a function is not eager");
+        bank
     }
 
     #[transaction]
-    fn nothing(&self) {}
-
     fn transfer(&self, from: usize, to: usize) {
-        #[transaction]
-        fn transfer(from: &TVar<i64>, to: &TVar<i64>) {
-            from.modify(|balance| *balance -= 1);
-            to.modify(|balance| *balance += 1);
+        self.0[from].modify(|balance| *balance -= 1);
+        self.0[to].modify(|balance| *balance += 1);
+    }
+
+    #[transaction]
+    fn checked(&self, from: usize, to: usize) {
+        if self.0[from].read() > 0 {
+            self.0[from].modify(|balance| *balance -= 1);
+            self.0[to].modify(|balance| *balance += 1);
         }
-        transfer(&self.0[from], &self.0[to]);
     }
 
     fn sum8(&self, indices: [usize; 8]) -> i64 {
         #[transaction]
         fn sum(cells: &[&TVar<i64>]) -> i64 {
-            let mut sum = 0;
-            for cell in cells {
-                sum += cell.read();
-            }
-            sum
+            cells.iter().map(|cell| cell.read()).sum()
         }
         sum(&indices.map(|index| &self.0[index]))
     }
 
     #[transaction]
-    fn audit(&self, _: usize) -> i64 {
+    fn sum(&self, _: usize) -> i64 {
         self.0.iter().map(|cell| cell.read()).sum()
     }
 }
 
-struct OrderedLocks(Vec<RwLock<i64>>);
-
-impl Bank for OrderedLocks {
-    fn open(accounts: usize) -> Self {
-        Self((0..accounts).map(|_| RwLock::new(BALANCE)).collect())
-    }
-
-    fn nothing(&self) {}
-
-    fn transfer(&self, from: usize, to: usize) {
-        let (mut low, mut high) = (self.0[from.min(to)].write(), self.0[from.max(to)].write());
-        let upward = if from < to { 1 } else { -1 };
-        *low -= upward;
-        *high += upward;
-    }
-
-    fn sum8(&self, mut indices: [usize; 8]) -> i64 {
-        indices.sort_unstable();
-        // A lock that is taken twice can deadlock behind a waiting writer.
-        let is_new = |at: usize| at == 0 || indices[at - 1] != indices[at];
-        let guards: [_; 8] = array::from_fn(|at| is_new(at).then(|| self.0[indices[at]].read()));
-        let mut last = 0;
-        let value = |guard: &Option<_>| {
-            last = guard.as_deref().copied().unwrap_or(last);
-            last
-        };
-        guards.iter().map(value).sum()
-    }
-
-    fn audit(&self, _: usize) -> i64 {
-        let guards: Vec<_> = self.0.iter().map(RwLock::read).collect();
-        guards.iter().map(|guard| **guard).sum()
-    }
+/// The contenders of a row, given a function of a `Bank`, these arguments and a limit.
+macro_rules! on_every_bank {
+    ($run:ident($($argument:expr),*)) => {{
+        let mut contenders = on_every_memory!($run($($argument),*));
+        contenders.push((EAGER, Box::new(move |limit| $run::<Eager>($($argument,)* limit))));
+        contenders
+    }};
 }
 
 #[derive(Clone, Copy)]
 enum Mix {
-    Empty,
     Transfer,
+    Checked,
     Read8,
     Mix90,
     Audit,
@@ -146,62 +133,39 @@ fn read8(bank: &impl Bank, random: &mut XorShift) -> i64 {
     bank.sum8(array::from_fn(|_| random.below(ACCOUNTS)))
 }
 
-fn check(bank: &impl Bank, accounts: usize) {
-    assert_eq!(bank.audit(accounts), accounts as i64 * BALANCE, "money was made or lost");
-}
-
-fn throughput<B: Bank>(mix: Mix, accounts: usize, threads: usize, slice: Duration) -> f64 {
+fn throughput<B: Bank>(mix: Mix, accounts: usize, load: Load, limit: Limit) -> f64 {
     let bank = &B::open(accounts);
-    let figure = match mix {
-        Mix::Empty => rate(threads, slice, |_| black_box(bank).nothing()),
-        Mix::Transfer => rate(threads, slice, |random| transfer(bank, accounts, random)),
-        Mix::Read8 => rate(threads, slice, |random| read8(bank, random)),
-        Mix::Mix90 => rate(threads, slice, |random| match random.below(10) {
+    load.run(&|| bank.audit(accounts), &|threads| match mix {
+        Mix::Transfer => rate(threads, limit, |random| transfer(bank, accounts, random)),
+        Mix::Checked => rate(threads, limit, |random| {
+            let (from, to) = random.pair_below(accounts);
+            bank.checked(from, to);
+        }),
+        Mix::Read8 => rate(threads, limit, |random| assert_eq!(read8(bank, random), 8 * BALANCE)),
+        Mix::Mix90 => rate(threads, limit, |random| match random.below(10) {
             0 => transfer(bank, accounts, random),
             _ => _ = black_box(read8(bank, random)),
         }),
-        Mix::Audit => rate(threads, slice, |_| check(bank, accounts)),
-    };
-    check(bank, accounts);
-    figure
+        Mix::Audit => rate(threads, limit, |_| bank.audit(accounts)),
+    })
 }
 
-/// The 99th percentile of a transfer on `hot`, in microseconds, reading the clock included.
-fn tail_latency<B: Bank>(slice: Duration) -> f64 {
-    let bank = &B::open(2);
-    let (times, _) = race(2, slice, |mut random, stop| {
-        let mut times = Vec::with_capacity(1 << 22);
-        while times.is_empty() || !stop.load(Relaxed) {
-            let start = Instant::now();
-            transfer(bank, 2, &mut random);
-            times.push(start.elapsed().as_secs_f64() * 1e6);
-        }
-        times
-    });
-    check(bank, 2);
-    quantile(times.concat(), 0.99)
-}
-
-fn creation<B: Bank>(_: Duration) -> f64 {
-    const CELLS: usize = 1_000_000;
-    let start = Instant::now();
-    let bank = black_box(B::open(CELLS));
-    let seconds = start.elapsed().as_secs_f64();
-    assert_eq!(bank.sum8([0, 1, 2, 3, 4, 5, 6, CELLS - 1]), 8 * BALANCE);
-    CELLS as f64 / seconds / 1e6
-}
-
-static ATOMICS: LazyLock<Vec<AtomicI64>> =
-    LazyLock::new(|| (0..ACCOUNTS).map(|_| AtomicI64::new(BALANCE)).collect());
-
-fn on_atomics(transfer: fn(&'static AtomicI64, &'static AtomicI64), slice: Duration) -> f64 {
-    let figure = rate(2, slice, |random| {
-        let (from, to) = random.pair_below(ACCOUNTS);
-        transfer(&ATOMICS[from], &ATOMICS[to]);
-    });
-    let total: i64 = ATOMICS.iter().map(|atomic| atomic.load(Relaxed)).sum();
-    assert_eq!(total, ACCOUNTS as i64 * BALANCE, "money was made or lost");
-    figure
+/// A quantile of the time that a transfer takes beside audits, in microseconds, reading the clock
+/// included.
+fn latency<B: Bank>(fraction: f64, limit: Limit) -> f64 {
+    let bank = &B::open(AUDITED_ACCOUNTS);
+    Load::BesideAudits.run(&|| bank.audit(AUDITED_ACCOUNTS), &|threads| {
+        let times = Mutex::new(Vec::with_capacity(1 << 22));
+        race(threads, limit, &|runner| {
+            let mut times = times.lock();
+            runner.repeat(|random| {
+                let start = Instant::now();
+                transfer(bank, AUDITED_ACCOUNTS, random);
+                times.push(start.elapsed().as_secs_f64() * 1e6);
+            })
+        });
+        quantile(times.into_inner(), fraction).expect("a runner takes at least one step")
+    })
 }
 
 #[transaction]
@@ -210,41 +174,54 @@ fn transfer_atomics(from: &'static AtomicI64, to: &'static AtomicI64) {
     to.modify(|balance| *balance += 1);
 }
 
-macro_rules! with_every_bank {
-    ($workload:expr, $sample:ident $(, $argument:expr)*) => {
-        with_every_memory!($workload, $sample $(, $argument)*)
-            .with(Peer::Eager, move |slice| $sample::<Eager>($($argument,)* slice))
-            .with(Peer::OrderedLocks, move |slice| $sample::<OrderedLocks>($($argument,)* slice))
-    };
+fn on_atomics(transfer: fn(&'static AtomicI64, &'static AtomicI64)) -> Contender {
+    static ATOMICS: [AtomicI64; ACCOUNTS] = [const { AtomicI64::new(BALANCE) }; _];
+    Box::new(move |limit| {
+        let figure = rate(2, limit, |random| {
+            let (from, to) = random.pair_below(ACCOUNTS);
+            transfer(&ATOMICS[from], &ATOMICS[to]);
+        });
+        let total: i64 = ATOMICS.iter().map(|atomic| atomic.load(Relaxed)).sum();
+        assert_eq!(total, ACCOUNTS as i64 * BALANCE, "money was made or lost");
+        figure
+    })
 }
 
-pub fn workloads() -> Vec<Workload> {
-    let mixes = [
-        ("transfer", Mix::Transfer, ACCOUNTS, &[1, 2, 8, 64][..]),
-        ("hot", Mix::Transfer, 2, &[2, 64]),
-        ("read8", Mix::Read8, ACCOUNTS, &[1, 2]),
-        ("mix90", Mix::Mix90, ACCOUNTS, &[2]),
-        ("audit", Mix::Audit, ACCOUNTS, &[1]),
-    ];
-    let mut workloads = Vec::new();
-    for (name, mix, accounts, thread_counts) in mixes {
-        for &threads in thread_counts {
-            let workload = Workload::new(format!("{name} {threads}t"));
-            workloads.push(with_every_bank!(workload, throughput, mix, accounts, threads));
-        }
+pub fn add_rows(table: &mut Table) {
+    for (name, mix, accounts, threads) in [
+        ("transfer", Mix::Transfer, ACCOUNTS, 1),
+        ("transfer", Mix::Transfer, ACCOUNTS, 2),
+        ("hot", Mix::Transfer, 2, 2),
+        ("checked", Mix::Checked, ACCOUNTS, 2),
+        ("read8", Mix::Read8, ACCOUNTS, 1),
+        ("read8", Mix::Read8, ACCOUNTS, 2),
+        ("mix90", Mix::Mix90, ACCOUNTS, 2),
+        ("audit", Mix::Audit, ACCOUNTS, 1),
+    ] {
+        let load = Load::Writers(threads);
+        table.add(load.row_name(name), move || on_every_bank!(throughput(mix, accounts, load)));
     }
-    // The peers have no atomics, so they run the same transfer on their own cells.
-    let atomics = Workload::new("atomics 2t")
-        .with(Peer::Eager, |slice| on_atomics(transfer_atomics, slice))
-        .with(Peer::Lazy, |slice| {
-            on_atomics(|from, to| atomically(|| transfer_atomics(from, to)), slice)
-        });
-    workloads.extend([
-        with_every_memory!(Workload::new("empty 1t"), throughput, Mix::Empty, 1, 1)
-            .with(Peer::Eager, |slice| throughput::<Eager>(Mix::Empty, 1, 1, slice)),
-        crate::memory::with_peer_stms!(atomics, throughput, Mix::Transfer, ACCOUNTS, 2),
-        with_every_bank!(Workload::new("create 1t"), creation),
-        with_every_bank!(Workload::new("p99 of hot 2t (µs)").of_latency(), tail_latency),
-    ]);
-    workloads
+    table.add("atomics 2t", || {
+        // The peers cannot use atomics, so they make the same transfer on their own cells.
+        let mut peers = on_every_memory!(throughput(Mix::Transfer, ACCOUNTS, Load::Writers(2)));
+        peers.retain(|(column, _)| [FAST_STM, MUTEX, RW_LOCK].contains(column));
+        peers.extend([
+            (EAGER, on_atomics(transfer_atomics)),
+            (LAZY, on_atomics(|from, to| atomically(|| transfer_atomics(from, to)))),
+            (SERIALIZABLE, on_atomics(|from, to| serializably(|| transfer_atomics(from, to)))),
+        ]);
+        peers
+    });
+}
+
+pub fn beside_audits() -> Table {
+    let columns = &[EAGER, LAZY, SERIALIZABLE, FAST_STM, MUTEX, RW_LOCK];
+    let mut table = Table::new("a writer beside audits", columns, [[LAZY, MUTEX]]);
+    table.add("transfers, millions a second", || {
+        on_every_bank!(throughput(Mix::Transfer, AUDITED_ACCOUNTS, Load::BesideAudits))
+    });
+    for (name, fraction) in [("p99 latency, µs", 0.99), ("p99.9 latency, µs", 0.999)] {
+        table.add(name, move || on_every_bank!(latency(fraction)));
+    }
+    table
 }

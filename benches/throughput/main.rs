@@ -1,47 +1,56 @@
-//! This library beside other STMs and locks. `docs/performance.md` describes the workloads.
+//! This library beside locks and another STM. `docs/performance.md` describes the workloads and the
+//! options.
 //!
-//! `cargo bench --bench throughput -- [--chart FILE.svg] [WORKLOAD...]`
+//! `cargo bench --bench throughput -- [OPTION...] [WORKLOAD...]`
 
 mod accounts;
+mod beside;
 mod chart;
-mod containers;
-mod dynamic;
+mod exchange;
+#[path = "../harness/mod.rs"]
 mod harness;
+mod lee;
 mod memory;
-mod report;
-mod routing;
+mod shapes;
+mod vacation;
 
 use std::time::Duration;
 
-use harness::Schedule;
+use harness::{Options, Table};
+
+// The columns.
+const EAGER: &str = "eager";
+const LAZY: &str = "lazy";
+const SERIALIZABLE: &str = "serializable";
+const FAST_STM: &str = "fast-stm";
+const MUTEX: &str = "Mutex";
+const RW_LOCK: &str = "RwLock";
 
 fn main() -> std::io::Result<()> {
-    // Without `--bench`, `cargo test` is running this, and only wants the invariants checked.
-    let mut schedule = Schedule { rounds: 1, slice: Duration::from_millis(5) };
-    let (mut chart, mut filters) = (None, Vec::new());
-    let mut arguments = std::env::args().skip(1);
-    while let Some(argument) = arguments.next() {
-        match argument.as_str() {
-            "--bench" => schedule = Schedule { rounds: 21, slice: Duration::from_millis(70) },
-            "--chart" => chart = Some(arguments.next().expect("--chart takes a file name")),
-            _ => filters.push(argument),
-        }
+    let options = Options::parse(11, Duration::from_millis(70));
+
+    let mut applications = Table::new(
+        "application, thousands a second",
+        &[LAZY, SERIALIZABLE, FAST_STM, MUTEX, RW_LOCK],
+        [[LAZY, MUTEX], [SERIALIZABLE, MUTEX], [RW_LOCK, MUTEX]],
+    );
+    lee::add_rows(&mut applications, options.is_test);
+    vacation::add_rows(&mut applications, options.is_test);
+    exchange::add_rows(&mut applications);
+    let rows = applications.run(&options);
+    if let Some(path) = &options.chart {
+        std::fs::write(path, chart::draw(&rows))?;
     }
 
-    let workloads = [
-        accounts::workloads(),
-        dynamic::workloads(),
-        routing::workloads(),
-        containers::workloads(),
-    ];
-    let is_wanted =
-        |name: &str| filters.is_empty() || filters.iter().any(|word| name.contains(word));
-    report::print_header();
-    let mut rows = Vec::new();
-    for workload in workloads.into_iter().flatten().filter(|workload| is_wanted(&workload.name)) {
-        let row = workload.measure(schedule);
-        report::print_row(&row);
-        rows.push(row);
+    let mut workloads = Table::new(
+        "workload, millions a second",
+        &[EAGER, LAZY, SERIALIZABLE, FAST_STM, MUTEX, RW_LOCK],
+        [[EAGER, MUTEX], [LAZY, MUTEX], [SERIALIZABLE, FAST_STM]],
+    );
+    accounts::add_rows(&mut workloads);
+    shapes::add_rows(&mut workloads);
+    for table in [workloads, accounts::beside_audits(), shapes::cost_of_annotating()] {
+        table.run(&options);
     }
-    chart.map_or(Ok(()), |path| std::fs::write(path, chart::draw(&rows)))
+    Ok(())
 }

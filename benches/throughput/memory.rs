@@ -1,150 +1,260 @@
-//! An array of cells under each system that can run a transaction without knowing its cells.
+//! An array of `i64` cells under each system that can run a transaction without knowing its cells.
 //!
 //! The accesses are always inlined, so that no system pays for this layer.
 
-use std::convert::Infallible;
+use parking_lot::{Mutex, MutexGuard, RwLock};
+use stm_runtime::prelude::*;
+use stm_runtime::serializably;
 
-pub trait Value: Clone + Send + Sync + 'static {}
+/// Only `fast-stm` ever returns the error.
+pub type Attempt<T> = fast_stm::StmClosureResult<T>;
 
-impl<T: Clone + Send + Sync + 'static> Value for T {}
+pub trait Reader {
+    fn get(&mut self, index: usize) -> Attempt<i64>;
+}
 
-pub trait Memory<T>: Sync {
-    type Transaction;
-    type Conflict;
+pub trait Writer: Reader {
+    fn set(&mut self, index: usize, value: i64) -> Attempt<()>;
+    fn add(&mut self, index: usize, amount: i64) -> Attempt<()>;
+}
 
-    fn new(values: impl Iterator<Item = T>) -> Self;
-    fn atomically<R>(
-        &self,
-        body: impl Fn(&mut Self::Transaction) -> Result<R, Self::Conflict>,
-    ) -> R;
-    fn read(&self, transaction: &mut Self::Transaction, index: usize) -> Result<T, Self::Conflict>;
-    fn write(
-        &self,
-        transaction: &mut Self::Transaction,
-        index: usize,
-        value: T,
-    ) -> Result<(), Self::Conflict>;
+pub trait Memory: Sync {
+    type Reader<'a>: Reader;
+    type Writer<'a>: Writer;
 
-    fn to_vec(&self, len: usize) -> Vec<T> {
-        (0..len).map(|index| self.atomically(|transaction| self.read(transaction, index))).collect()
+    fn from_values(values: Vec<i64>) -> Self;
+    /// A transaction that only reads.
+    fn inspect<R>(&self, body: impl Fn(Self::Reader<'_>) -> Attempt<R>) -> R;
+    fn update<R>(&self, body: impl Fn(Self::Writer<'_>) -> Attempt<R>) -> R;
+
+    /// The sum of the first `len` cells, in one transaction.
+    fn total(&self, len: usize) -> i64 {
+        self.inspect(|mut cells| (0..len).try_fold(0, |sum, index| Ok(sum + cells.get(index)?)))
     }
 }
 
-pub struct Lazy<T>(Vec<stm_runtime::TVar<T>>);
+/// The contenders of a row, given a function of a `Memory`, these arguments and a limit.
+macro_rules! on_every_memory {
+    ($run:ident($($argument:expr),*)) => {{
+        use crate::harness::Contender;
+        use crate::memory::{FastStm, Lazy, Serializable};
+        use parking_lot::{Mutex, RwLock};
+        Vec::<(_, Contender)>::from([
+            (crate::LAZY, Box::new(move |limit| $run::<Lazy>($($argument,)* limit)) as _),
+            (crate::SERIALIZABLE, Box::new(move |limit| $run::<Serializable>($($argument,)* limit)) as _),
+            (crate::FAST_STM, Box::new(move |limit| $run::<FastStm>($($argument,)* limit)) as _),
+            (crate::MUTEX, Box::new(move |limit| $run::<Mutex<_>>($($argument,)* limit)) as _),
+            (crate::RW_LOCK, Box::new(move |limit| $run::<RwLock<_>>($($argument,)* limit)) as _),
+        ])
+    }};
+}
+pub(crate) use on_every_memory;
 
-impl<T: Value> Memory<T> for Lazy<T> {
-    type Transaction = ();
-    type Conflict = Infallible;
+/// If `IS_ANNOTATED`, each access goes through a one-line `#[transaction]` function.
+pub struct Ours<const IS_SERIALIZABLE: bool, const IS_ANNOTATED: bool>(Vec<TVar<i64>>);
+pub type Lazy = Ours<false, false>;
+pub type Serializable = Ours<true, false>;
 
-    fn new(values: impl Iterator<Item = T>) -> Self {
-        Self(values.map(stm_runtime::TVar::new).collect())
+pub struct OurCells<'a, const IS_ANNOTATED: bool>(&'a [TVar<i64>]);
+
+impl<const IS_SERIALIZABLE: bool, const IS_ANNOTATED: bool> Memory
+    for Ours<IS_SERIALIZABLE, IS_ANNOTATED>
+{
+    type Reader<'a> = OurCells<'a, IS_ANNOTATED>;
+    type Writer<'a> = OurCells<'a, IS_ANNOTATED>;
+
+    fn from_values(values: Vec<i64>) -> Self {
+        Self(values.into_iter().map(TVar::new).collect())
     }
 
-    fn atomically<R>(&self, body: impl Fn(&mut ()) -> Result<R, Infallible>) -> R {
-        let Ok(result) = stm_runtime::atomically(|| body(&mut ()));
-        result
+    /// A snapshot is of one moment, so a serializable program needs no more for a reader.
+    fn inspect<R>(&self, body: impl Fn(Self::Reader<'_>) -> Attempt<R>) -> R {
+        let body = || infallible(body(OurCells(&self.0)));
+        if IS_SERIALIZABLE { stm_runtime::snapshot(body) } else { atomically(body) }
     }
 
-    #[inline(always)]
-    fn read(&self, (): &mut (), index: usize) -> Result<T, Infallible> {
-        Ok(self.0[index].read())
-    }
-
-    #[inline(always)]
-    fn write(&self, (): &mut (), index: usize, value: T) -> Result<(), Infallible> {
-        self.0[index].write(value);
-        Ok(())
+    fn update<R>(&self, body: impl Fn(Self::Writer<'_>) -> Attempt<R>) -> R {
+        let body = || infallible(body(OurCells(&self.0)));
+        if IS_SERIALIZABLE { serializably(body) } else { atomically(body) }
     }
 }
 
-/// `fast-stm` is a fork of `stm`, with the same interface.
-macro_rules! peer_stm {
-    ($name:ident, $library:ident) => {
-        pub struct $name<T>(Vec<$library::TVar<T>>);
+#[transaction]
+fn annotated_get(cell: &TVar<i64>) -> i64 {
+    cell.read()
+}
 
-        impl<T: Value> Memory<T> for $name<T> {
-            type Transaction = $library::Transaction;
-            type Conflict = $library::StmError;
+#[transaction]
+fn annotated_set(cell: &TVar<i64>, value: i64) {
+    cell.write(value);
+}
 
-            fn new(values: impl Iterator<Item = T>) -> Self {
-                Self(values.map($library::TVar::new).collect())
-            }
+#[transaction]
+fn annotated_add(cell: &TVar<i64>, amount: i64) {
+    cell.modify(|value| *value += amount);
+}
 
-            fn atomically<R>(
-                &self,
-                body: impl Fn(&mut Self::Transaction) -> Result<R, Self::Conflict>,
-            ) -> R {
-                $library::atomically(body)
-            }
+impl<const IS_ANNOTATED: bool> Reader for OurCells<'_, IS_ANNOTATED> {
+    #[inline(always)]
+    fn get(&mut self, index: usize) -> Attempt<i64> {
+        let cell = &self.0[index];
+        Ok(if IS_ANNOTATED { annotated_get(cell) } else { cell.read() })
+    }
+}
 
-            #[inline(always)]
-            fn read(
-                &self,
-                transaction: &mut Self::Transaction,
-                index: usize,
-            ) -> Result<T, Self::Conflict> {
-                self.0[index].read(transaction)
-            }
-
-            #[inline(always)]
-            fn write(
-                &self,
-                transaction: &mut Self::Transaction,
-                index: usize,
-                value: T,
-            ) -> Result<(), Self::Conflict> {
-                self.0[index].write(transaction, value)
-            }
+impl<const IS_ANNOTATED: bool> Writer for OurCells<'_, IS_ANNOTATED> {
+    #[inline(always)]
+    fn set(&mut self, index: usize, value: i64) -> Attempt<()> {
+        let cell = &self.0[index];
+        if IS_ANNOTATED {
+            annotated_set(cell, value)
+        } else {
+            cell.write(value)
         }
-    };
-}
-
-peer_stm!(Stm, stm);
-peer_stm!(FastStm, fast_stm);
-
-pub struct OneMutex<T>(parking_lot::Mutex<Vec<T>>);
-
-impl<T: Value> Memory<T> for OneMutex<T> {
-    type Transaction = Vec<T>;
-    type Conflict = Infallible;
-
-    fn new(values: impl Iterator<Item = T>) -> Self {
-        Self(parking_lot::Mutex::new(values.collect()))
-    }
-
-    fn atomically<R>(&self, body: impl Fn(&mut Vec<T>) -> Result<R, Infallible>) -> R {
-        let Ok(result) = body(&mut self.0.lock());
-        result
+        Ok(())
     }
 
     #[inline(always)]
-    fn read(&self, values: &mut Vec<T>, index: usize) -> Result<T, Infallible> {
-        Ok(values[index].clone())
-    }
-
-    #[inline(always)]
-    fn write(&self, values: &mut Vec<T>, index: usize, value: T) -> Result<(), Infallible> {
-        values[index] = value;
+    fn add(&mut self, index: usize, amount: i64) -> Attempt<()> {
+        let cell = &self.0[index];
+        if IS_ANNOTATED {
+            annotated_add(cell, amount)
+        } else {
+            cell.modify(|it| *it += amount)
+        }
         Ok(())
     }
 }
 
-/// Adds the two peer STMs to a workload, given a sample function that is generic over a `Memory`.
-macro_rules! with_peer_stms {
-    ($workload:expr, $sample:ident $(, $argument:expr)*) => {
-        $workload
-            .with(Peer::Stm, move |slice| $sample::<crate::memory::Stm<_>>($($argument,)* slice))
-            .with(Peer::FastStm, move |slice| $sample::<crate::memory::FastStm<_>>($($argument,)* slice))
-    };
-}
-pub(crate) use with_peer_stms;
+pub struct FastStm(Vec<fast_stm::TVar<i64>>);
 
-/// The same for every `Memory`.
-macro_rules! with_every_memory {
-    ($workload:expr, $sample:ident $(, $argument:expr)*) => {
-        crate::memory::with_peer_stms!($workload, $sample $(, $argument)*)
-            .with(Peer::Lazy, move |slice| $sample::<crate::memory::Lazy<_>>($($argument,)* slice))
-            .with(Peer::Mutex, move |slice| $sample::<crate::memory::OneMutex<_>>($($argument,)* slice))
-    };
+pub struct FastCells<'a>(&'a [fast_stm::TVar<i64>], &'a mut fast_stm::Transaction);
+
+impl Memory for FastStm {
+    type Reader<'a> = FastCells<'a>;
+    type Writer<'a> = FastCells<'a>;
+
+    fn from_values(values: Vec<i64>) -> Self {
+        Self(values.into_iter().map(fast_stm::TVar::new).collect())
+    }
+
+    fn inspect<R>(&self, body: impl Fn(FastCells) -> Attempt<R>) -> R {
+        self.update(body)
+    }
+
+    fn update<R>(&self, body: impl Fn(FastCells) -> Attempt<R>) -> R {
+        fast_stm::atomically(|transaction| body(FastCells(&self.0, transaction)))
+    }
 }
-pub(crate) use with_every_memory;
+
+impl Reader for FastCells<'_> {
+    #[inline(always)]
+    fn get(&mut self, index: usize) -> Attempt<i64> {
+        self.0[index].read(self.1)
+    }
+}
+
+impl Writer for FastCells<'_> {
+    #[inline(always)]
+    fn set(&mut self, index: usize, value: i64) -> Attempt<()> {
+        self.0[index].write(self.1, value)
+    }
+
+    #[inline(always)]
+    fn add(&mut self, index: usize, amount: i64) -> Attempt<()> {
+        self.0[index].modify(self.1, |value| value + amount)
+    }
+}
+
+/// One lock round all of a program's state.
+pub trait Lock<T>: From<T> + Sync {
+    fn shared<R>(&self, body: impl FnOnce(&T) -> R) -> R;
+    fn exclusive<R>(&self, body: impl FnOnce(&mut T) -> R) -> R;
+
+    /// [`shared`](Self::shared), for a long reader that comes straight back for more.
+    fn audit<R>(&self, body: impl FnOnce(&T) -> R) -> R {
+        self.shared(body)
+    }
+}
+
+impl<T: Send> Lock<T> for Mutex<T> {
+    fn shared<R>(&self, body: impl FnOnce(&T) -> R) -> R {
+        body(&self.lock())
+    }
+
+    fn exclusive<R>(&self, body: impl FnOnce(&mut T) -> R) -> R {
+        body(&mut self.lock())
+    }
+
+    /// An ordinary unlock would let the auditor take the lock again before a writer has woken.
+    fn audit<R>(&self, body: impl FnOnce(&T) -> R) -> R {
+        let guard = self.lock();
+        let result = body(&guard);
+        MutexGuard::unlock_fair(guard);
+        result
+    }
+}
+
+impl<T: Send + Sync> Lock<T> for RwLock<T> {
+    fn shared<R>(&self, body: impl FnOnce(&T) -> R) -> R {
+        body(&self.read())
+    }
+
+    fn exclusive<R>(&self, body: impl FnOnce(&mut T) -> R) -> R {
+        body(&mut self.write())
+    }
+}
+
+impl<L: Lock<Vec<i64>>> Memory for L {
+    type Reader<'a> = &'a [i64];
+    type Writer<'a> = &'a mut [i64];
+
+    fn from_values(values: Vec<i64>) -> Self {
+        Self::from(values)
+    }
+
+    fn inspect<R>(&self, body: impl Fn(&[i64]) -> Attempt<R>) -> R {
+        infallible(self.shared(|values| body(values)))
+    }
+
+    fn update<R>(&self, body: impl Fn(&mut [i64]) -> Attempt<R>) -> R {
+        infallible(self.exclusive(|values| body(values)))
+    }
+
+    fn total(&self, len: usize) -> i64 {
+        self.audit(|values| values[..len].iter().sum())
+    }
+}
+
+impl Reader for &[i64] {
+    #[inline(always)]
+    fn get(&mut self, index: usize) -> Attempt<i64> {
+        Ok(self[index])
+    }
+}
+
+impl Reader for &mut [i64] {
+    #[inline(always)]
+    fn get(&mut self, index: usize) -> Attempt<i64> {
+        Ok(self[index])
+    }
+}
+
+impl Writer for &mut [i64] {
+    #[inline(always)]
+    fn set(&mut self, index: usize, value: i64) -> Attempt<()> {
+        self[index] = value;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add(&mut self, index: usize, amount: i64) -> Attempt<()> {
+        self[index] += amount;
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn infallible<R>(attempt: Attempt<R>) -> R {
+    attempt.unwrap_or_else(|_| unreachable!("only fast-stm reports conflicts to the body"))
+}

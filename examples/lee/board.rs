@@ -6,6 +6,11 @@
 /// The value of a grid cell that no net uses.
 pub const FREE: u32 = 0;
 
+// The example's board.
+pub const SIDE: usize = 180;
+pub const NETS: usize = 500;
+pub const SEED: u64 = 1961;
+
 const LAYERS: usize = 2;
 
 /// Two pads to connect. Both are grid cells on the top layer.

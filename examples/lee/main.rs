@@ -2,48 +2,29 @@
 //!
 //! `cargo run --release --example lee [-- board.svg]`
 //!
-//! The drawing goes to `target/lee.svg` unless a path is given. Only this file knows about
-//! transactions: the other modules are ordinary sequential code.
+//! The drawing goes to `target/lee.svg` unless a path is given. Only this file and `track` know
+//! about transactions: the other modules are ordinary sequential code.
 
 mod board;
 mod router;
 mod svg;
+mod track;
 mod verify;
 
 use std::cell::RefCell;
-use std::convert::Infallible;
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 use std::{env, fs, thread};
 
 use stm_runtime::collections::{TArray, TQueue};
-use stm_runtime::prelude::*;
 use stm_runtime::stats;
 
-use board::{Board, Net};
+use board::{Board, NETS, SEED, SIDE};
 use router::Router;
+use track::lay_track;
 
-const SIDE: usize = 180;
-const NETS: usize = 500;
-const SEED: u64 = 1961;
 const THREADS: usize = 4;
-
-/// Finds a track for `net` and claims its cells.
-///
-/// The search reads thousands of cells, but another thread's track forces a rerun only if it takes
-/// one that this track needs, since both then write that cell. Two tracks that only pass through
-/// each other's searches are write skew, which `diagnostics` reports. It is harmless: both are valid.
-fn lay_track(grid: &TArray<u32>, router: &RefCell<Router>, net: Net) -> Option<Vec<usize>> {
-    atomically(|| {
-        let read = |cell: usize| Ok::<_, Infallible>(grid[cell].read());
-        let Ok(track) = router.borrow_mut().find_path(net, read);
-        for &cell in track.iter().flatten() {
-            grid[cell].write(net.id);
-        }
-        track
-    })
-}
 
 /// Routes every net. Returns the tracks in the nets' order, and the number of reruns.
 fn route(board: &Board, grid: &TArray<u32>) -> (Vec<Option<Vec<usize>>>, u64) {

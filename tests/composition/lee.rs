@@ -1,6 +1,7 @@
 //! The `lee` example's verifier, which the example and the benchmark both rely on.
 
 #[path = "../../examples/lee/board.rs"]
+#[expect(dead_code, reason = "the example's own board is too large for a test")]
 mod board;
 #[path = "../../examples/lee/router.rs"]
 mod router;
