@@ -8,6 +8,7 @@ use stm_runtime::collections::{TArray, TCounter, TMap, TOrdMap, TQueue, TVec};
 use stm_runtime::diagnostics::Report;
 use stm_runtime::prelude::*;
 use stm_runtime::serializably;
+use support::within_deadline;
 
 use crate::scenario::{assert_one_skew, assert_quiet, report_of};
 
@@ -140,14 +141,16 @@ fn questions_to_a_hash_map() {
 
 #[test]
 fn a_hash_map_is_judged_by_keys_and_not_by_buckets() {
-    for _ in 0..100 {
+    within_deadline(|| {
+        for _ in 0..100 {
+            let map = TMap::new();
+            let step = |read, written| atomically(|| (map.get(&read), map.insert(written, ())));
+            assert_one_skew(&report_of(|| (step(1, 2), step(2, 1))));
+        }
         let map = TMap::new();
-        let step = |read, written| atomically(|| (map.get(&read), map.insert(written, ())));
-        assert_one_skew(&report_of(|| (step(1, 2), step(2, 1))));
-    }
-    let map = TMap::new();
-    let step = |key| atomically(|| (map.get(&(key * 2)), map.insert(key * 2 + 1, ())));
-    assert_quiet(&report_of(|| (0..300).for_each(|key| _ = step(key))));
+        let step = |key| atomically(|| (map.get(&(key * 2)), map.insert(key * 2 + 1, ())));
+        assert_quiet(&report_of(|| (0..300).for_each(|key| _ = step(key))));
+    });
 }
 
 #[test]

@@ -26,23 +26,28 @@ fn take(stock: &TVar<i64>, amount: i64) -> Result<(), ()> {
 
 #[test]
 fn each_ending_is_counted_for_the_outermost_function() {
-    #[transaction(lazy)]
-    fn take_once_lowered(stock: &TVar<i64>, flag: &Arc<AtomicBool>, lower: &dyn Fn()) {
-        _ = (flag.read(), take(stock, 0));
-        lower();
-    }
+    within_deadline(|| {
+        #[transaction(lazy)]
+        fn take_once_lowered(stock: &TVar<i64>, flag: &Arc<AtomicBool>, lower: &dyn Fn()) {
+            _ = (flag.read(), take(stock, 0));
+            lower();
+        }
 
-    let (stock, flag) = (TVar::new(2), Arc::new(AtomicBool::new(true)));
-    let report = report_of(|| {
-        (0..3).for_each(|_| _ = take(&stock, 1));
-        catch_unwind(|| take(&stock, -1)).unwrap_err();
-        take_once_lowered(&stock, &flag, &|| flag.store(false, SeqCst));
+        let (stock, flag) = (TVar::new(2), Arc::new(AtomicBool::new(true)));
+        let report = report_of(|| {
+            (0..3).for_each(|_| _ = take(&stock, 1));
+            catch_unwind(|| take(&stock, -1)).unwrap_err();
+            take_once_lowered(&stock, &flag, &|| flag.store(false, SeqCst));
+        });
+        assert_eq!(report.functions.len(), 2, "{report}");
+        assert_eq!(counts(&stats_of(&report, "::take")), [2, 0, 0, 2]);
+        assert_eq!(counts(&stats_of(&report, "::take_once_lowered")), [0, 1, 1, 0]);
+        assert!(
+            report.functions.iter().all(|it| it.blocked.is_zero() && !it.turned_lazy),
+            "{report}"
+        );
+        assert_eq!(report.functions[0].restarts, 1, "the worst comes first");
     });
-    assert_eq!(report.functions.len(), 2, "{report}");
-    assert_eq!(counts(&stats_of(&report, "::take")), [2, 0, 0, 2]);
-    assert_eq!(counts(&stats_of(&report, "::take_once_lowered")), [0, 1, 1, 0]);
-    assert!(report.functions.iter().all(|it| it.blocked.is_zero() && !it.turned_lazy), "{report}");
-    assert_eq!(report.functions[0].restarts, 1, "the worst comes first");
 }
 
 #[test]

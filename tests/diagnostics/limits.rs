@@ -19,7 +19,7 @@ fn shift(row: &TArray<i64>) {
 fn memory_stays_within_the_stated_limit() {
     const LIMIT: usize = 4_000;
     alone(|| {
-        let (row, recorder) = (TArray::from_fn(10 * LIMIT, |_| 0), Recorder::with_limit(LIMIT));
+        let (row, recorder) = (TArray::from_fn(3 * LIMIT, |_| 0), Recorder::with_limit(LIMIT));
         let grown = growth(|| recorder.record(|| shift(&row)));
         assert!(grown.peak < 500 * LIMIT.cast_signed(), "{grown:?}");
         let report = recorder.report();

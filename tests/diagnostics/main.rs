@@ -1,4 +1,6 @@
 //! What the recorder reports, and what it keeps quiet about. This needs `--features diagnostics`.
+//!
+//! A test that panics or records much runs `within_deadline`, apart from the one that measures memory.
 
 mod collections;
 mod contention;

@@ -42,12 +42,14 @@ fn clones_share_what_exited_threads_have_recorded() {
 
 #[test]
 fn a_panic_ends_the_recording_and_keeps_the_record() {
-    let ([x, y], recorder) = (cells(), Recorder::new());
-    catch_unwind(|| recorder.record(|| (copy(&x, &y), atomically(|| panic!())))).unwrap_err();
-    copy(&x, &y);
-    assert_eq!(commits(&recorder), 1);
-    recorder.record(|| copy(&y, &x));
-    assert_one_skew(&recorder.report());
+    within_deadline(|| {
+        let ([x, y], recorder) = (cells(), Recorder::new());
+        catch_unwind(|| recorder.record(|| (copy(&x, &y), atomically(|| panic!())))).unwrap_err();
+        copy(&x, &y);
+        assert_eq!(commits(&recorder), 1);
+        recorder.record(|| copy(&y, &x));
+        assert_one_skew(&recorder.report());
+    });
 }
 
 #[test]

@@ -151,9 +151,11 @@ fn a_write_that_is_taken_back_is_no_write() {
 
 #[test]
 fn a_modify_that_panics_is_no_write() {
-    assert_one_skew(&both_ways(|from, to| {
-        atomically(|| to.write(catch_unwind(|| from.modify(|_| panic!())).is_err().into()));
-    }));
+    within_deadline(|| {
+        assert_one_skew(&both_ways(|from, to| {
+            atomically(|| to.write(catch_unwind(|| from.modify(|_| panic!())).is_err().into()));
+        }));
+    });
 }
 
 #[test]
@@ -192,21 +194,23 @@ fn a_hook_is_a_transaction_of_its_own() {
 
 #[test]
 fn a_new_cell_is_not_mistaken_for_a_freed_one() {
-    let (lasting, mut addresses) = (TVar::new(0), HashSet::new());
-    assert_quiet(&report_of(|| {
-        for round in 0..200 {
-            let brief = TVar::new(0);
-            addresses.insert(brief.id());
-            if round % 2 == 0 {
-                copy(&brief, &lasting)
-            } else {
-                copy(&lasting, &brief)
+    within_deadline(|| {
+        let (lasting, mut addresses) = (TVar::new(0), HashSet::new());
+        assert_quiet(&report_of(|| {
+            for round in 0..200 {
+                let brief = TVar::new(0);
+                addresses.insert(brief.id());
+                if round % 2 == 0 {
+                    copy(&brief, &lasting)
+                } else {
+                    copy(&lasting, &brief)
+                }
+                // A thread that is not being recorded frees it.
+                thread::scope(|scope| _ = scope.spawn(|| drop(brief)));
             }
-            // A thread that is not being recorded frees it.
-            thread::scope(|scope| _ = scope.spawn(|| drop(brief)));
-        }
-    }));
-    assert!(addresses.len() < 200, "no address was reused");
+        }));
+        assert!(addresses.len() < 200, "no address was reused");
+    });
 }
 
 #[test]

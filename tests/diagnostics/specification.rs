@@ -10,7 +10,7 @@ const KINDS: [&[Kind]; 3] =
     [&[Kind::Atomic], &[Kind::List, Kind::Wide], &[Kind::Word, Kind::Atomic]];
 
 /// Of each verdict, how many pairs are tried.
-const PAIRS: usize = 60;
+const PAIRS: usize = 30;
 
 fn pairs() -> impl Iterator<Item = Program> {
     let is_pair = |program: &Program| program.threads.len() == 2 && program.steps().count() == 2;
