@@ -1,7 +1,7 @@
 //! The detector against the axioms, on random pairs of transactions that never overlap.
 
 use support::interpreted::{Isolation, Kind};
-use support::litmus::{Model, Program, Setup, Shape, Subject};
+use support::litmus::{Model, Program, Setup, Shape, Step, Subject};
 use support::within_deadline;
 
 use crate::scenario::report_of;
@@ -19,6 +19,16 @@ fn pairs() -> impl Iterator<Item = Program> {
 
 fn can_skew(program: &Program) -> bool {
     !Model::Si.outcomes(program).is_subset(&Model::Serial.outcomes(program))
+}
+
+/// Whether each only reads something that the other writes, so that just a shared write can help.
+fn is_crossed(program: &Program) -> bool {
+    let steps = Vec::from_iter(program.steps().map(Step::accesses));
+    let writes =
+        |at: usize, location| steps[at].iter().any(|it| it.is_write() && it.location() == location);
+    [0, 1].into_iter().all(|at| {
+        steps[at].iter().any(|it| !writes(at, it.location()) && writes(1 - at, it.location()))
+    })
 }
 
 /// In either order, by either algorithm, and on each kind of cell.
@@ -49,7 +59,9 @@ fn every_pair_with_an_outcome_that_is_not_serial_is_reported_unless_protected() 
 #[test]
 fn no_other_pair_is() {
     within_deadline(|| {
-        for program in pairs().filter(|program| !can_skew(program)).take(PAIRS) {
+        let is_safe = |program: &Program| !can_skew(program);
+        let near_misses = pairs().filter(is_crossed).filter(is_safe).take(PAIRS / 6);
+        for program in pairs().filter(is_safe).take(PAIRS).chain(near_misses) {
             assert_verdict(&program, Isolation::Snapshot, 0);
         }
     });
