@@ -124,6 +124,23 @@ pub fn is_standard(method: &str) -> bool {
         || FAMILIES.iter().any(|family| method.starts_with(family))
 }
 
+/// The same, or a standard method that is too rare to need a rule of its own.
+pub fn is_pure(method: &str) -> bool {
+    const RARER: &str = "abs_diff acos and asin atan atan2 cast_signed cast_unsigned cbrt ceil cmp \
+        copysign cos count_ones count_zeros div_ceil div_euclid err exp exp2 floor fract hypot \
+        ilog10 ilog2 is_alphabetic is_alphanumeric is_finite is_infinite is_lowercase \
+        is_multiple_of is_nan is_negative is_numeric is_positive is_power_of_two is_uppercase \
+        is_whitespace isqrt leading_zeros ln log10 log2 midpoint mul_add next next_power_of_two \
+        nth or parse peekable powf powi product recip rem_euclid replace reverse_bits rotate_left \
+        rotate_right round signum sin sqrt step_by swap_bytes tan then_some to_be_bytes to_bits \
+        to_degrees to_digit to_le_bytes to_radians trailing_zeros transpose trunc try_into \
+        unsigned_abs unwrap_err unwrap_or_default unzip xor";
+    const FAMILIES: [&str; 3] = ["overflowing_", "is_ascii", "to_ascii_"];
+    is_standard(method)
+        || listed(RARER, method)
+        || FAMILIES.iter().any(|family| method.starts_with(family))
+}
+
 /// A constructor, or a function of the standard library or the runtime that touches no cell.
 pub fn is_standard_function(path: &Path) -> bool {
     const TYPES: &str = "Arc BTreeMap BTreeSet Box Default Duration From HashMap HashSet Into \

@@ -4,6 +4,7 @@
 
 mod arguments;
 mod bodies;
+mod compatibility;
 mod eager;
 mod guesses;
 mod indices;

@@ -32,7 +32,7 @@ impl<'a> Arguments<'a> {
         declarations: &[Touch],
         names: &'a Names,
     ) -> Self {
-        let mut treated = treatments(function, usage, plan, declarations);
+        let mut treated = treatments(function, usage, plan);
         let is_declared = |parameter: &Parameter| {
             declarations
                 .iter()

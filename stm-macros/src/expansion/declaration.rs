@@ -11,23 +11,25 @@ use super::Names;
 use super::reach::Reach;
 use super::roots::Roots;
 use crate::function::Function;
-use crate::inference::{Place, Touch};
+use crate::inference::{Loop, Place, Plan, Touch};
 use crate::options::Mode;
 
 pub(super) fn closure(
     function: &Function,
     declarations: &[Touch],
-    mode: Mode,
+    plan: &Plan,
     roots: &Roots,
     names: &Names,
 ) -> TokenStream {
     let private = &names.private;
-    let declaration = Declaration { function, roots, names, sets: Names::hidden("sets"), mode };
+    let declaration = Declaration { function, roots, names, sets: Names::hidden("sets"), plan };
     let (sets, statements) = (&declaration.sets, declaration.statements(declarations, 0));
     let (bundle, opening) = (roots.bundle().into_iter(), roots.opening(sets));
     let capture = super::copying_capture(function).filter(|_| roots.bundle().is_none());
+    let stand_in = declaration.stand_in();
     quote!(#capture |#(#bundle,)* #sets| {
         use #private::probes::*;
+        #stand_in
         #opening
         #statements
     })
@@ -38,7 +40,7 @@ pub(super) struct Declaration<'a> {
     pub roots: &'a Roots<'a>,
     pub names: &'a Names,
     pub sets: Ident,
-    mode: Mode,
+    pub plan: &'a Plan,
 }
 
 impl Declaration<'_> {
@@ -64,10 +66,32 @@ impl Declaration<'_> {
         touches.chunk_by(share_loop).map(statement).collect()
     }
 
+    /// The struct that gives the runtime's `Unseen` the fields that this declaration names.
+    fn stand_in(&self) -> Option<TokenStream> {
+        let (private, unseen) = (&self.names.private, &self.plan.unseen);
+        // The macro's own span keeps lints off them.
+        let fields = unseen.fields.iter().cloned().map(|mut field| {
+            field.set_span(Span::call_site());
+            field
+        });
+        let definition = quote!(struct __StmFields { #(#fields: #private::Unseen<__StmFields>,)* });
+        (!unseen.loops.is_empty()).then_some(definition)
+    }
+
+    /// The `container` of `visited`, or a stand-in if that is of no known type.
+    pub fn known_or_unseen(&self, visited: &Loop, container: TokenStream) -> TokenStream {
+        let private = &self.names.private;
+        if self.plan.unseen.loops.contains(&visited.id) {
+            quote!((*#private::Probe(&#container).known_or_unseen::<__StmFields>()))
+        } else {
+            container
+        }
+    }
+
     /// The arguments with which a probe reports that `culprit` is of an unknown type.
     pub fn context(&self, culprit: &Place) -> TokenStream {
         let (private, sets) = (&self.names.private, &self.sets);
-        if self.mode != Mode::Eager {
+        if self.plan.mode != Mode::Eager {
             return quote!(#sets, #private::MayBeLazy);
         }
         let span = Span::call_site().located_at(culprit.span());

@@ -3,6 +3,7 @@
 mod accessor;
 mod arguments;
 mod declaration;
+mod fields;
 mod reach;
 mod receiver;
 mod result;
@@ -87,7 +88,7 @@ pub fn transaction(
             static SITE: #private::Site = #private::Site::new(#name);
             &SITE
         }));
-        let declare = declaration::closure(function, &declarations, plan.mode, &roots, &names);
+        let declare = declaration::closure(function, &declarations, plan, &roots, &names);
         match (plan.mode, roots.bundle()) {
             (_, Some(bundle)) => {
                 quote!(#private::once_with(#site, #settings, #bundle, #declare, #body, #failed))

@@ -8,7 +8,10 @@ use syn::{Ident, Type};
 
 use super::Names;
 use super::declaration::Declaration;
+use super::fields::{copy_of_field, fields};
 use crate::inference::{Computation, Loop, Place, Root, Source, Spelling, Step, Touch};
+use crate::options::Mode;
+use crate::parameter::Passing;
 use crate::syntax::bare_type;
 
 pub(super) struct Reach<'a> {
@@ -57,6 +60,7 @@ impl<'a> Reach<'a> {
     pub fn each(mut self, visited: &Loop, statements: &TokenStream) -> TokenStream {
         let (private, place) = (self.private, visited.source.place());
         let (target, context) = (self.target(place), self.declaration.context(place));
+        let target = self.declaration.known_or_unseen(visited, target);
         let (element, items) = (element_name(visited), items_name(visited));
         let repeated = match &visited.source {
             Source::Count(start, _) => quote!(for #element in #start..#target { #statements }),
@@ -122,12 +126,37 @@ impl<'a> Reach<'a> {
         let (steps, signs) = place.steps.split_at(place.steps.len() - signs);
         let base = match self.declaration.roots.copy(&place.root, steps, self.touch) {
             Some(copy) => copy,
+            None if matches!(steps.last(), Some(Step::Take)) => self.taken(place, steps),
             None => self.expression(&place.root, steps),
         };
         signs.iter().fold(base, |inner, sign| match sign {
             Step::Borrow => quote!((&#inner)),
             _ => quote!((*#inner)),
         })
+    }
+
+    /// The field of `place` that `steps` lead to, which is copied and not borrowed.
+    fn taken(&mut self, place: &Place, steps: &[Step]) -> TokenStream {
+        let (root, function) = (&place.root, self.declaration.function);
+        let parameter = place.part_of_parameter().and_then(|(name, _)| function.parameter(name));
+        let is_lent = !place.is_cloned
+            && (matches!(root, Root::Parameter(_)) || matches!(steps, [Step::Borrow, ..]));
+        if is_lent && parameter.is_some_and(|parameter| parameter.passing == Passing::Copied) {
+            // Nothing moves out from behind a reference, so it is `Copy`.
+            let field = self.expression(root, steps);
+            return quote!(({ #field }));
+        } else if self.declaration.plan.mode == Mode::Eager {
+            // It may not be `Copy`, and there is no lazy way to fall back on.
+            return self.expression(root, steps);
+        }
+        let is_within = |step: &&Step| matches!(step, Step::Field(_) | Step::Borrow | Step::Take);
+        let (outer, inner) =
+            steps.split_at(steps.len() - steps.iter().rev().take_while(is_within).count());
+        let (private, sets) = (self.private, &self.declaration.sets);
+        let copy = copy_of_field(private, &self.expression(root, outer), &fields(inner));
+        let result = self.next_name();
+        self.guard(quote!(#result), quote!(#private::or_unknown(#copy, #sets)), quote!());
+        quote!(#result)
     }
 
     fn expression(&mut self, root: &Root, steps: &[Step]) -> TokenStream {
@@ -140,9 +169,8 @@ impl<'a> Reach<'a> {
         }
         let base = self.expression(root, before);
         match last {
-            Step::Borrow | Step::Convert | Step::Item => base,
+            Step::Borrow | Step::Convert | Step::Item | Step::Take => base,
             Step::Deref => quote!((*#base)),
-            Step::Copy => quote!(({ #base })),
             // rustc names the type in an error, and the body most likely has a reference.
             Step::Field(member)
                 if matches!(
@@ -154,7 +182,7 @@ impl<'a> Reach<'a> {
             }
             Step::Field(member) => quote!(#base.#member),
             Step::Index { index, spans } => {
-                let container = Place { root: root.clone(), steps: before.to_vec() };
+                let container = Place { steps: before.to_vec(), ..Place::new(root.clone()) };
                 self.element(&base, &container, index, *spans)
             }
         }

@@ -6,6 +6,7 @@ use syn::{ExprPath, Ident};
 
 use super::Names;
 use super::arguments::Arguments;
+use super::fields::{copy_of_field, fields};
 use super::treatment::Treatment;
 use crate::inference::{Place, Plan, Role, Root, Step, Touch};
 use crate::options::Mode;
@@ -21,7 +22,7 @@ enum Holds<'a> {
     /// A reference to a static or a constant, which the given access needs.
     Item(&'a ExprPath, &'a Touch, Start),
     /// A copy of a part of a parameter, if it is `Copy`.
-    Copy(&'a Ident, TokenStream, &'a Touch),
+    Copy(&'a Ident, &'a [Step], &'a Touch),
     /// A reference to the parameter.
     Lent(&'a Ident),
     /// The parameter itself.
@@ -72,18 +73,19 @@ impl<'a> Roots<'a> {
     fn add(&mut self, plan: &Plan, place: &'a Place, role: Role, touch: &'a Touch) {
         let root = &place.root;
         let is_handed = |name| self.arguments.named(name).any(|(_, how)| how == Treatment::Handed);
+        let is_guess = !plan.is_simple || plan.calls.iter().any(|call| !call.is_namesake);
         let holds = match root {
             _ if self.slot(root, touch).is_some() => return,
             Root::Item(path) if role == Role::Key && place.steps.is_empty() => {
                 Holds::Item(path, touch, Start::Nothing)
             }
-            Root::Item(path) if plan.mode == Mode::Eager || plan.is_simple || touch.branch == 0 => {
+            Root::Item(path) if plan.mode == Mode::Eager || !is_guess || touch.branch == 0 => {
                 Holds::Item(path, touch, Start::Force)
             }
             Root::Item(path) => Holds::Item(path, touch, Start::Await),
             Root::Parameter(_) if self.copy(root, &place.steps, touch).is_some() => return,
             Root::Parameter(name) if plan.copied.contains(name) => {
-                Holds::Copy(name, fields(&place.steps), touch)
+                Holds::Copy(name, &place.steps, touch)
             }
             Root::Parameter(name) if is_handed(name) => Holds::Handed(name),
             Root::Parameter(name) if self.bundled => Holds::Lent(name),
@@ -128,7 +130,7 @@ impl<'a> Roots<'a> {
         self.slots.iter().find_map(|Slot { variable, holds }| {
             let Holds::Copy(held, part, first) = holds else { return None };
             let is_same = *held == name
-                && part.to_string() == fields(steps).to_string()
+                && fields(part).to_string() == fields(steps).to_string()
                 && first.condition() == touch.condition();
             is_same.then(|| quote!((*#variable)))
         })
@@ -182,12 +184,14 @@ impl<'a> Roots<'a> {
         let statements: TokenStream = match holds {
             Holds::Lent(name) => parameters(name, quote!(&)),
             Holds::Handed(name) => parameters(name, quote!()),
-            Holds::Copy(name, part, Touch { cfgs, .. }) => {
-                let name = self.arguments.local_name(name);
-                quote!(#(#cfgs)* let #variable = {
-                    use #private::probes::*;
-                    #private::Probe(&#name #part).copied_part()
-                };)
+            Holds::Copy(name, steps, Touch { cfgs, .. }) => {
+                let (name, part) = (self.arguments.local_name(name), fields(steps));
+                let copy = if steps.iter().any(|step| matches!(step, Step::Take)) {
+                    copy_of_field(private, &quote!(#name), &part)
+                } else {
+                    quote!(#private::Probe(&#name #part).copied_part())
+                };
+                quote!(#(#cfgs)* let #variable = { use #private::probes::*; #copy };)
             }
             Holds::Item(path, Touch { cfgs, .. }, start) => {
                 let (probe, is_ready) = (quote!(#private::Probe(#variable)), self.readiness());
@@ -224,13 +228,4 @@ impl<'a> Roots<'a> {
         }
         (self.bundle(), statements)
     }
-}
-
-/// The `.a.b` that `steps` spell.
-fn fields(steps: &[Step]) -> TokenStream {
-    let field = |step: &Step| match step {
-        Step::Field(member) => Some(quote!(.#member)),
-        _ => None,
-    };
-    steps.iter().filter_map(field).collect()
 }

@@ -4,7 +4,7 @@ use syn::Ident;
 use syn::visit::Visit;
 
 use crate::function::Function;
-use crate::inference::{Plan, Touch};
+use crate::inference::Plan;
 use crate::options::Mode;
 use crate::parameter::{Parameter, Passing};
 use crate::syntax::mentions;
@@ -45,13 +45,15 @@ pub fn treatments<'a>(
     function: &'a Function,
     usage: &Usage,
     plan: &Plan,
-    declarations: &[Touch],
 ) -> Vec<(&'a Parameter, Treatment)> {
     // A closure that borrows anything mutably is not `Clone`.
     let body_is_clone = !function.parameters.iter().any(|parameter| {
         parameter.passing == Passing::Exclusive
             || parameter.mutability.is_none() && usage.has(&parameter.name, Use::Assigned)
     });
+    // A simple body gets the same, whether or not it turned out eager.
+    let declarations =
+        if plan.is_eager() || plan.is_simple { plan.declarations() } else { Vec::new() };
     let treat = |parameter: &'a Parameter| {
         let inputs = declarations.iter().flat_map(|touch| touch.place.inputs());
         let is_borrowed = |name: &Ident| *name == parameter.name && !plan.copied.contains(name);
@@ -136,8 +138,7 @@ mod tests {
         let function = Function::from_source(source);
         let usage = Usage::of(&function);
         let plan = infer(&function, &usage, mode);
-        let declarations = if plan.is_eager() { plan.declarations() } else { Vec::new() };
-        treatments(&function, &usage, &plan, &declarations)[0].1
+        treatments(&function, &usage, &plan)[0].1
     }
 
     #[test]

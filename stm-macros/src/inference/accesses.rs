@@ -49,7 +49,10 @@ impl Walk<'_> {
             self.callback(callback, if access.writes() { Value::Contents } else { UNKNOWN });
             self.nested_access |= access.writes() && self.accesses() > before;
         }
-        self.has_write |= access.writes();
+        if access.writes() {
+            self.has_write = true;
+            self.flow.write();
+        }
     }
 
     pub fn touch(&mut self, cell: Value, access: Access, syntax: &Expr) {

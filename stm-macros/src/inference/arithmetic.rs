@@ -9,7 +9,8 @@ use syn::{BinOp, ExprBinary, ExprCast, Ident, Type};
 use super::place::{Place, Role, Root, Step};
 use super::value::{UNKNOWN, Value};
 use super::walk::Walk;
-use crate::parameter::{INTEGERS, Passing};
+use crate::options::Mode;
+use crate::parameter::INTEGERS;
 use crate::syntax::{listed, type_name};
 
 /// How many places one computation may be made of. A chain of `let`s can double that at each step.
@@ -83,7 +84,12 @@ impl Walk<'_> {
         };
         // Only the rest of the body may give a literal its type, which a method call needs.
         let is_typed = !matches!(receiver.root, Root::Number(_)) && receiver.has_exact_type();
-        let Some(right) = self.key(argument).filter(|_| is_typed) else { return UNKNOWN };
+        // A packed field must be copied, and one with a method of its own may have to be borrowed.
+        let is_reachable =
+            self.mode == Mode::Eager || !matches!(receiver.steps.last(), Some(Step::Field(_)));
+        let Some(right) = self.key(argument).filter(|_| is_typed && is_reachable) else {
+            return UNKNOWN;
+        };
         let spelling = Spelling::Method(method.clone());
         Computation::Binary { left: receiver, right, spelling, operator }.into_value()
     }
@@ -99,21 +105,14 @@ impl Walk<'_> {
 
     /// `value` as a key or an operand that is passed by value, if the declaration can do the same.
     pub fn key(&self, value: Value) -> Option<Place> {
-        let Value::Place(mut place) = value else { return None };
-        let is_behind_reference = |place: &Place| {
-            let parameter =
-                place.part_of_parameter().and_then(|(name, _)| self.function.parameter(name));
-            let is_lent = matches!(place.root, Root::Parameter(_))
-                || matches!(place.steps.first(), Some(Step::Borrow));
-            is_lent && parameter.is_some_and(|parameter| parameter.passing == Passing::Copied)
-        };
-        if matches!(place.steps.last(), Some(Step::Field(_))) && is_behind_reference(&place) {
-            place.steps.push(Step::Copy);
-        }
+        let Value::Place(place) = value.taken() else { return None };
         // The declaration may take a literal for an `i32`.
         let may_overflow = matches!(&place.root, Root::Number(number)
             if number.suffix().is_empty() && number.base10_parse::<i32>().is_err());
-        (place.has_exact_type() && !may_overflow).then_some(place)
+        let may_move = place.is_cloned
+            && self.mode != Mode::Eager
+            && place.steps.iter().any(|step| matches!(step, Step::Take));
+        (place.has_exact_type() && !may_overflow && !may_move).then_some(place)
     }
 }
 

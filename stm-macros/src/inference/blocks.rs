@@ -3,7 +3,7 @@
 use quote::ToTokens;
 use syn::{Block, ExprBlock, ExprIf, ExprMatch, Local, Pat, Stmt};
 
-use super::flow::Target;
+use super::flow::{State, Target};
 use super::value::{UNKNOWN, Value};
 use super::walk::Walk;
 use crate::macros::{self, Kind};
@@ -17,7 +17,7 @@ impl Walk<'_> {
         self.expect_items(block);
         let value = self.statements(block, returned);
         self.scope.leave(depth);
-        value
+        value.taken()
     }
 
     pub fn labelled_block(&mut self, block: &ExprBlock, returned: bool) -> Value {
@@ -26,7 +26,7 @@ impl Walk<'_> {
         }
         self.flow.enter(Target::Block, block.label.as_ref(), Vec::new(), returned);
         self.block(&block.block, returned);
-        self.flow.leave();
+        self.flow.leave(None);
         UNKNOWN
     }
 
@@ -85,7 +85,9 @@ impl Walk<'_> {
         let Some((_, otherwise)) = &init.diverge else {
             return self.scope.bind(&local.pat, value);
         };
-        self.perhaps(|walk| walk.value(otherwise));
+        let matched = self.flow.state;
+        self.on_branch(|walk| walk.value(otherwise));
+        self.flow.state = matched;
         self.scope.bind_refutable(&local.pat, value);
     }
 
@@ -118,9 +120,9 @@ impl Walk<'_> {
 
     /// The same, where what follows can be reached without it.
     pub fn perhaps(&mut self, walk: impl FnOnce(&mut Self) -> Value) {
-        let was_unreachable = self.flow.is_unreachable;
+        let skipped = self.flow.state;
         self.on_branch(walk);
-        self.flow.is_unreachable = was_unreachable;
+        self.flow.state = self.flow.state.max(skipped);
     }
 
     pub fn refutable(&mut self, pattern: &Pat, value: Value) {
@@ -148,13 +150,16 @@ impl Walk<'_> {
         let mut union = Union::after(self);
         for arm in &choice.arms {
             let depth = self.scope.depth();
+            let mut after_guard = union.start;
             union.add(self, |walk| {
                 let value = walk.configured(arm, |walk| {
                     walk.refutable(&arm.pat, scrutinee.clone());
+                    after_guard = walk.flow.state;
                     walk.evaluate(&arm.body, returned)
                 });
                 value.unwrap_or(UNKNOWN)
             });
+            union.start = union.start.max(after_guard);
             self.scope.leave(depth);
         }
         union.finish(self)
@@ -163,26 +168,28 @@ impl Walk<'_> {
 
 /// Joins the branches of one choice.
 struct Union {
-    was_unreachable: bool,
+    start: State,
+    end: State,
     /// Those of the branches that end.
     values: Vec<Value>,
 }
 
 impl Union {
     fn after(walk: &Walk) -> Self {
-        Self { was_unreachable: walk.flow.is_unreachable, values: Vec::new() }
+        Self { start: walk.flow.state, end: State::Unreachable, values: Vec::new() }
     }
 
     fn add<'a>(&mut self, walk: &mut Walk<'a>, branch: impl FnOnce(&mut Walk<'a>) -> Value) {
-        walk.flow.is_unreachable = false;
+        walk.flow.state = self.start;
         let value = walk.on_branch(branch);
-        if !walk.flow.is_unreachable {
+        if walk.flow.state != State::Unreachable || self.start == State::Unreachable {
             self.values.push(value);
         }
+        self.end = self.end.max(walk.flow.state);
     }
 
     fn finish(self, walk: &mut Walk) -> Value {
-        walk.flow.is_unreachable = self.was_unreachable || self.values.is_empty();
+        walk.flow.state = self.end;
         Value::either(self.values)
     }
 }

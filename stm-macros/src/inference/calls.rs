@@ -3,7 +3,7 @@
 use syn::{Expr, ExprCall, Stmt};
 
 use super::guesses::{Call, Outcome};
-use super::obstacle::Reason;
+use super::obstacle::{Obstacle, Reason};
 use super::place::Step;
 use super::value::{UNKNOWN, Value};
 use super::walk::Walk;
@@ -30,6 +30,7 @@ impl Walk<'_> {
 
     pub fn call(&mut self, call: &ExprCall, outcome: Outcome) -> Value {
         let Some(path) = as_path(&call.func) else {
+            self.has_simple_calls = false;
             self.callback(&call.func, UNKNOWN);
             self.values(&call.args);
             return UNKNOWN;
@@ -57,7 +58,7 @@ impl Walk<'_> {
     /// Records a call, which makes the function lazy outright if it `is_obstacle`.
     pub fn note(&mut self, call: Call, is_obstacle: bool) {
         if is_obstacle {
-            self.obstacle(Reason::Call(call.name), call.syntax);
+            self.obstacles.push(Obstacle { reason: Reason::Call(call.name), culprit: call.syntax });
         } else {
             self.calls.push(call);
         }
@@ -105,6 +106,7 @@ impl Walk<'_> {
         let variable = path.get_ident().and_then(|name| self.scope.variable(name));
         let is_parameter =
             path.get_ident().and_then(|name| self.function.parameter(name)).is_some();
+        self.has_simple_calls &= variable.is_none() && methods::is_standard_function(path);
         match variable {
             Some(Value::Closure) => None,
             // What a closure from elsewhere touches differs from one call to the next.

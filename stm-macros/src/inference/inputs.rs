@@ -14,13 +14,19 @@ use crate::usage::{Trail, Usage, Use};
 pub fn check(plan: &mut Plan, function: &Function, usage: &Usage) {
     let declared: Vec<&Touch> = plan.touches.iter().filter(|touch| touch.is_declared).collect();
     let changed = declared.iter().filter_map(|touch| changed(touch, function, usage, plan.mode));
+    let before = plan.obstacles.len();
     plan.obstacles.extend(changed);
     if plan.mode != Mode::Inferred {
         return;
     }
-    for parameter in
-        function.parameters.iter().filter(|parameter| parameter.passing == Passing::Owned)
-    {
+    let mut inputs = declared.iter().flat_map(|touch| touch.place.inputs());
+    plan.is_simple &= plan.obstacles.len() == before
+        && !inputs.any(|(name, _)| {
+            function
+                .parameter(name)
+                .is_some_and(|it| may_be_lost(it) && usage.captures_fields(name))
+        });
+    for parameter in function.parameters.iter().filter(|parameter| may_be_lost(parameter)) {
         let name = &parameter.name;
         let places: Vec<(&Place, Role)> = declared
             .iter()
@@ -57,18 +63,24 @@ fn changed(touch: &Touch, function: &Function, usage: &Usage, mode: Mode) -> Opt
     Some(Obstacle { reason, culprit: touch.syntax.clone() })
 }
 
+/// Whether `parameter` is passed by value, and may have no clone to give to the body.
+fn may_be_lost(parameter: &Parameter) -> bool {
+    parameter.passing == Passing::Owned && !parameter.can_change() && !parameter.is_a("Arc Rc")
+}
+
 /// Whether the body may take a by-value `parameter` from under the declaration. Only its type can
 /// tell. The way out is to give the body a clone, or else a reference, and a reference suits only
 /// a simple body.
 fn is_at_risk(parameter: &Parameter, usage: &Usage, declared: &[Trail], is_simple: bool) -> bool {
     let name = &parameter.name;
-    if parameter.can_change() || parameter.is_a("Arc Rc") {
-        return false;
-    }
     let is_cloned = usage.has(name, Use::Consumed)
         || usage.has(name, Use::Mutated)
         || parameter.is_a("String TArray TVar");
-    usage.captures_fields(name) || !is_simple && !is_cloned && usage.may_take(parameter, declared)
+    // A closure that takes one part of what it borrows takes all of that.
+    let borrowed = usage.uses(name).into_iter().map(|(_, trail)| trail);
+    let around = borrowed.filter(|outer| declared.iter().any(|inner| inner.starts_with(outer)));
+    let exposed = Vec::from_iter(around.chain(declared).cloned());
+    usage.captures_fields(name) || !is_simple && !is_cloned && usage.may_take(parameter, &exposed)
 }
 
 /// Whether `place` is a parameter or a field of one, perhaps borrowed.
@@ -77,5 +89,5 @@ fn is_field(place: &Place) -> bool {
         [steps @ .., Step::Borrow] | steps => steps,
     };
     matches!(place.root, Root::Parameter(_))
-        && steps.iter().all(|step| matches!(step, Step::Field(_)))
+        && steps.iter().all(|step| matches!(step, Step::Field(_) | Step::Take))
 }

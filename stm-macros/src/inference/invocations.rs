@@ -3,6 +3,7 @@
 use quote::ToTokens;
 use syn::{Expr, Ident, Macro};
 
+use super::flow::State;
 use super::guesses::{Call, Outcome};
 use super::obstacle::Reason;
 use super::value::UNKNOWN;
@@ -29,7 +30,9 @@ impl Walk<'_> {
     pub fn invocation(&mut self, mac: &Macro) {
         let (kind, name) = (macros::kind(mac), tail(&mac.path).1);
         let shown = format!("`{name}!`");
-        match macros::parse(mac) {
+        let parsed = macros::parse(mac);
+        self.has_simple_calls &= kind.is_standard() && parsed.is_some();
+        match parsed {
             Some(invocation) if kind.is_standard() => self.standard_macro(&invocation),
             Some(invocation) => self.unknown_macro(mac, &invocation, shown),
             None if self.hides_access(mac, kind) => self.obstacle(Reason::HiddenAccess(shown), mac),
@@ -38,16 +41,18 @@ impl Walk<'_> {
         if !kind.is_standard() {
             self.flow.may_abort();
         }
-        self.flow.is_unreachable |= kind == Kind::Panics || kind == Kind::Reports && name == "bail";
+        if kind == Kind::Panics || kind == Kind::Reports && name == "bail" {
+            self.flow.state = State::Unreachable;
+        }
     }
 
     fn standard_macro(&mut self, invocation: &Invocation) {
-        let (depth, was_unreachable) = (self.scope.depth(), self.flow.is_unreachable);
+        let (depth, skipped) = (self.scope.depth(), self.flow.state);
         self.values(&invocation.arguments);
         invocation.pattern.iter().for_each(|pattern| self.scope.bind_unknown(pattern));
         self.values(&invocation.guard);
         self.scope.leave(depth);
-        self.flow.is_unreachable = was_unreachable;
+        self.flow.state = self.flow.state.max(skipped);
     }
 
     /// The macro may drop its arguments or give them another meaning, so a declaration that

@@ -31,6 +31,7 @@ impl Walk<'_> {
     /// Walks a method of an `Option` or a `Result` that may hold `found`. Gives `None` for one
     /// that is not known.
     pub fn adapt_optional(&mut self, call: &ExprMethodCall, found: Value) -> Option<Value> {
+        found.note_adapted();
         let mut rest = |argument: Value| self.standard_arguments(call, argument);
         Some(match call.method.to_string().as_str() {
             "unwrap" | "expect" => {
@@ -45,7 +46,8 @@ impl Walk<'_> {
                 rest(found.clone().then(&Step::Borrow));
                 Value::optional(found)
             }
-            "copied" | "cloned" => Value::optional(found.then(&Step::Deref)),
+            "copied" => Value::optional(found.then(&Step::Deref)),
+            "cloned" => Value::optional(found.cloned_referent()),
             "map" => Value::optional(rest(found)),
             "and_then" => match rest(found) {
                 optional @ Value::Optional(_) => optional,

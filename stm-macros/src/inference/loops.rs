@@ -1,28 +1,28 @@
 //! Loops and iterators.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use quote::ToTokens;
-use syn::{ExprForLoop, ExprMethodCall, ExprRange, ExprWhile, Ident, RangeLimits};
+use syn::{Expr, ExprForLoop, ExprMethodCall, ExprRange, ExprWhile, Ident, RangeLimits};
 
 use super::arithmetic::Computation;
 use super::flow::Target;
 use super::place::{Loop, Place, Root, Source, Step};
 use super::value::{self, UNKNOWN, Value};
 use super::walk::Walk;
-use crate::syntax::listed;
+use crate::syntax::{bare, listed};
 use crate::{methods, parameter};
 
 impl Walk<'_> {
     pub fn for_loop(&mut self, repeated: &ExprForLoop) {
         let source = self.value(&repeated.expr);
         let (item, loops) = self.items(source);
-        let depth = self.scope.depth();
+        let (depth, skipped) = (self.scope.depth(), self.flow.state);
         self.scope.bind(&repeated.pat, item);
         self.flow.enter(Target::Loop, repeated.label.as_ref(), loops, false);
         self.on_branch(|walk| walk.block(&repeated.body, false));
-        self.flow.leave();
+        self.flow.leave(Some(skipped));
         self.scope.leave(depth);
     }
 
@@ -30,8 +30,9 @@ impl Walk<'_> {
         let depth = self.scope.depth();
         self.flow.enter(Target::Loop, repeated.label.as_ref(), Vec::new(), false);
         self.value(&repeated.cond);
+        let skipped = self.flow.state;
         self.on_branch(|walk| walk.block(&repeated.body, false));
-        self.flow.leave();
+        self.flow.leave(Some(skipped));
         self.scope.leave(depth);
     }
 
@@ -90,7 +91,8 @@ impl Walk<'_> {
     }
 
     pub fn new_loop(&mut self, source: Source) -> (Value, Rc<Loop>) {
-        let visited = Rc::new(Loop { id: self.next_id(), source, stop: OnceCell::new() });
+        let (id, stop, is_simple) = (self.next_id(), OnceCell::new(), Cell::new(true));
+        let visited = Rc::new(Loop { id, source, stop, is_simple, is_adapted: Cell::new(false) });
         (Value::root(Root::Element(visited.clone())), visited)
     }
 
@@ -108,19 +110,25 @@ impl Walk<'_> {
             Root::Computed(computation) => matches!(**computation, Computation::Length(..)),
             other => matches!(other, Root::Number(_) | Root::Item(_)),
         };
+        let is_simple = !matches!(end.root, Root::Computed(_))
+            || matches!(range.end.as_deref().map(bare), Some(Expr::MethodCall(_)));
         let source = match start.root {
             Root::Number(start) if is_bounded && end.steps.is_empty() => Source::Count(start, end),
             _ => return UNKNOWN,
         };
         let (position, visited) = self.new_loop(source);
+        visited.is_simple.set(is_simple);
         Value::iterator(position, vec![visited])
     }
 
     /// Walks a standard method of an iterator that yields `item`.
     pub fn adapt(&mut self, call: &ExprMethodCall, item: Value, mut loops: Vec<Rc<Loop>>) -> Value {
         let method = call.method.to_string();
+        item.note_adapted();
         if methods::stops_early(&method) {
             value::stop(&loops, &call.method.to_token_stream());
+        } else if listed("try_fold try_for_each", &method) {
+            value::complicate(&loops);
         }
         let lends_item = listed(
             "filter find inspect max_by max_by_key min_by min_by_key partition skip_while \
@@ -147,7 +155,8 @@ impl Walk<'_> {
             "zip" => Value::Tuple(vec![item, result]),
             "chain" => Value::Either(vec![item, result]),
             "enumerate" => Value::Tuple(vec![UNKNOWN, item]),
-            "copied" | "cloned" => item.then(&Step::Deref),
+            "copied" => item.then(&Step::Deref),
+            "cloned" => item.cloned_referent(),
             "filter" | "inspect" | "into_iter" | "peekable" | "rev" | "skip" | "skip_while"
             | "step_by" | "take" | "take_while" => item,
             _ => return UNKNOWN,

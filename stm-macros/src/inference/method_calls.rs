@@ -4,12 +4,13 @@ use syn::{Expr, ExprMethodCall};
 
 use super::arithmetic::Computation;
 use super::guesses::{Call, Outcome};
-use super::place::{Place, Root, Step};
+use super::place::Place;
+use super::simple;
 use super::value::{UNKNOWN, Value};
 use super::walk::Walk;
 use crate::methods::{self, COLLECTIONS};
 use crate::options::Mode;
-use crate::parameter::Parameter;
+use crate::parameter::{Parameter, Passing};
 use crate::syntax::{bare, listed};
 
 impl Walk<'_> {
@@ -24,6 +25,7 @@ impl Walk<'_> {
         } else {
             self.value(&call.receiver)
         };
+        self.has_simple_calls &= simple::allows_method(call, &receiver, self.function);
         if let Value::Optional(found) = &receiver
             && let Some(result) = self.adapt_optional(call, (**found).clone())
         {
@@ -35,7 +37,7 @@ impl Walk<'_> {
             Value::Iterator { item, loops } if is_standard || is_adaptor(&method) => {
                 self.adapt(call, *item, loops)
             }
-            original if method == "clone" && call.args.is_empty() => original.then(&Step::Convert),
+            original if method == "clone" && call.args.is_empty() => original.cloned(),
             Value::Place(place) => self.method_of_place(call, place, outcome),
             sequence if iterates => self.iterate(sequence, Some(&call.method)),
             Value::Either(branches) if method == "get" && call.args.len() == 1 => {
@@ -55,10 +57,7 @@ impl Walk<'_> {
     /// Walks a method call on something that the function was given.
     fn method_of_place(&mut self, call: &ExprMethodCall, place: Place, outcome: Outcome) -> Value {
         let method = call.method.to_string();
-        let parameter = match &place.root {
-            Root::Parameter(name) => self.function.parameter(name),
-            _ => None,
-        };
+        let parameter = place.parameter(self.function);
         let whole = parameter.filter(|_| place.is_whole()).and_then(Parameter::referent_name);
         let is_a = |names| whole.as_ref().is_some_and(|name| listed(names, name));
         let is_shared = !place.is_temporary() && !parameter.is_some_and(Parameter::can_change);
@@ -80,9 +79,8 @@ impl Walk<'_> {
                 _ => UNKNOWN,
             };
         }
-        let is_plain = place.is_whole()
-            && parameter.is_some_and(Parameter::has_standard_methods)
-            && !(is_a("TArray") && method == "to_vec");
+        let is_plain =
+            place.has_standard_methods(self.function) && !(is_a("TArray") && method == "to_vec");
         if !is_plain && !place.is_temporary() && !listed("iter into_iter values", &method) {
             self.calls.push(Call::namesake(call));
         }
@@ -90,8 +88,14 @@ impl Walk<'_> {
         // The declaration repeats the call to learn its type, and has only a shared reference.
         let may_need_mut =
             self.mode != Mode::Eager && !is_plain && parameter.is_some_and(Parameter::can_change);
+        let is_doubt = may_need_mut
+            && listed("iter into_iter len", &method)
+            && parameter.is_some_and(|parameter| parameter.passing == Passing::Owned);
+        if is_doubt {
+            self.doubt(call);
+        }
         match (method.as_str(), call.args.len()) {
-            _ if call.turbofish.is_some() || may_need_mut => UNKNOWN,
+            _ if call.turbofish.is_some() || may_need_mut && !is_doubt => UNKNOWN,
             ("iter" | "into_iter" | "values", 0) => {
                 self.iterate(Value::Place(place), Some(&call.method))
             }

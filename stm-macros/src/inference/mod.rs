@@ -18,56 +18,54 @@ mod obstacle;
 mod place;
 mod plan;
 mod scope;
+mod simple;
 mod skew;
+mod unseen;
 mod value;
 mod walk;
 
 use std::collections::BTreeMap;
 
 pub use self::arithmetic::{Computation, Spelling};
-use self::guesses::Call;
 use self::obstacle::{Obstacle, Reason};
 pub use self::place::{Loop, Place, Role, Root, Source, Step};
 pub use self::plan::{Plan, Touch};
 pub use self::skew::Skew;
+use self::unseen::Unseen;
 use self::walk::Walk;
 use crate::function::Function;
 use crate::options::Mode;
-use crate::parameter::Passing;
 use crate::usage::Usage;
 
 pub fn infer(function: &Function, usage: &Usage, mode: Mode) -> Plan {
-    let Walk { touches, mut obstacles, calls, has_write, may_roll_back, nested_access, .. } =
-        Walk::through(function, mode);
-    let is_simple = !may_roll_back && is_simple(&touches, &calls, function);
+    let walk = Walk::through(function, mode);
+    let Walk { touches, mut obstacles, calls, has_write, nested_access, .. } = walk;
     if obstacles.is_empty() {
         obstacles = guesses::obstacles(&calls, &touches, function);
     }
     obstacles.extend(early_stops(&touches));
-    let copied = Vec::new();
-    let mut plan =
-        Plan { mode, touches, obstacles, calls, copied, is_simple, has_write, nested_access };
-    inputs::check(&mut plan, function, usage);
-    plan
-}
-
-/// Whether the body calls nothing unknown, and reaches its cells with no lookup or arithmetic.
-fn is_simple(touches: &[Touch], calls: &[Call], function: &Function) -> bool {
-    let is_direct = |(place, role): (&Place, Role)| match &place.root {
-        Root::Computed(computation) => match &**computation {
-            Computation::Cast(Place { root: Root::Parameter(name), .. }, _) => {
-                function.parameter(name).is_some_and(|operand| operand.passing == Passing::Copied)
-            }
-            other => matches!(other, Computation::Length(..)),
-        },
-        Root::Element(visited) => match &visited.source {
-            Source::Elements(_, method) => method.as_ref().is_none_or(|name| name != "values"),
-            other => matches!(other, Source::Count(..)),
-        },
-        _ => role == Role::Path || !matches!(place.steps.last(), Some(Step::Borrow)),
+    let is_simple = mode == Mode::Inferred
+        && walk.has_simple_calls
+        && !walk.flow.may_roll_back
+        && obstacles.iter().all(|obstacle| obstacle.reason.callee().is_some())
+        && touches.iter().all(|touch| simple::is_direct(touch, function));
+    let mut plan = Plan {
+        mode,
+        touches,
+        obstacles,
+        calls,
+        copied: Vec::new(),
+        unseen: Unseen::default(),
+        is_simple,
+        has_write,
+        nested_access,
     };
-    calls.iter().all(|call| call.is_namesake)
-        && touches.iter().flat_map(|touch| touch.place.dependencies()).all(is_direct)
+    inputs::check(&mut plan, function, usage);
+    if mode == Mode::Inferred && !plan.is_simple && plan.obstacles.is_empty() {
+        plan.obstacles.extend(walk.doubts);
+    }
+    unseen::check(&mut plan, function);
+    plan
 }
 
 /// What can end each loop over cells early.

@@ -1,6 +1,6 @@
 //! Expressions that mean the same before the body as inside it.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::fmt::{self, Display};
 use std::rc::Rc;
 
@@ -11,6 +11,8 @@ use syn::token::Bracket;
 use syn::{ExprPath, Ident, LitInt, LitStr, Member};
 
 use super::arithmetic::Computation;
+use crate::function::Function;
+use crate::parameter::Parameter;
 use crate::usage::Trail;
 
 /// A way to reach a value without running any of the body.
@@ -18,6 +20,8 @@ use crate::usage::Trail;
 pub struct Place {
     pub root: Root,
     pub steps: Vec<Step>,
+    /// The body has a clone, which it may take apart where the declaration cannot.
+    pub is_cloned: bool,
 }
 
 #[derive(Clone)]
@@ -42,8 +46,9 @@ pub enum Step {
     },
     Borrow,
     Deref,
-    /// A use by value of a field that must be `Copy`. One in a packed struct cannot be borrowed.
-    Copy,
+    /// A use of a field by value. It may be in a packed struct, where it cannot be borrowed. Only
+    /// borrows and dereferences follow it.
+    Take,
     /// What the body gets for an element: a reference to it, if its container is known. Only
     /// borrows and dereferences follow it.
     Item,
@@ -58,6 +63,10 @@ pub struct Loop {
     pub source: Source,
     /// What can end the loop before its last element.
     pub stop: OnceCell<TokenStream>,
+    /// Nothing that the walk has seen of it rules out a simple body.
+    pub is_simple: Cell<bool>,
+    /// The body gets at its elements in a way that any type can offer, such as `unwrap` or `map`.
+    pub is_adapted: Cell<bool>,
 }
 
 pub enum Source {
@@ -89,7 +98,7 @@ impl Source {
 
 impl Place {
     pub fn new(root: Root) -> Self {
-        Self { root, steps: Vec::new() }
+        Self { root, steps: Vec::new(), is_cloned: false }
     }
 
     pub fn then(mut self, step: Step) -> Self {
@@ -99,15 +108,24 @@ impl Place {
             Step::Deref | Step::Borrow if !self.has_exact_type() => {}
             Step::Deref | Step::Borrow => self.steps.push(step),
             step => {
-                self.forget_item();
+                self.forget_temporaries();
                 self.steps.push(step);
             }
         }
         self
     }
 
-    /// Starts from the element itself, which outlives what the body gets for it.
-    fn forget_item(&mut self) {
+    /// The same place, used by value.
+    pub fn taken(mut self) -> Self {
+        if matches!(self.steps.last(), Some(Step::Field(_))) {
+            self.steps.push(Step::Take);
+        }
+        self
+    }
+
+    /// Starts from the element or the field itself, which outlives what the body gets for it.
+    fn forget_temporaries(&mut self) {
+        self.steps.retain(|step| !matches!(step, Step::Take));
         if matches!(self.steps.first(), Some(Step::Item)) {
             self.steps = vec![Step::Convert];
         }
@@ -125,13 +143,26 @@ impl Place {
 
     /// The same place as a way to cells, if it can be one.
     pub fn into_path(mut self) -> Option<Self> {
-        self.forget_item();
+        self.forget_temporaries();
         (!self.is_temporary()).then_some(self)
     }
 
     /// Whether it is all of its root, and no field or element of that.
     pub fn is_whole(&self) -> bool {
         !self.steps.iter().any(|step| matches!(step, Step::Field(_) | Step::Index { .. }))
+    }
+
+    /// The parameter that it starts from, unless it starts from an element of one.
+    pub fn parameter<'f>(&self, function: &'f Function) -> Option<&'f Parameter> {
+        match &self.root {
+            Root::Parameter(name) => function.parameter(name),
+            _ => None,
+        }
+    }
+
+    /// Whether the signature shows that a method of it which is named like a standard one is that.
+    pub fn has_standard_methods(&self, function: &Function) -> bool {
+        self.is_whole() && self.parameter(function).is_some_and(Parameter::has_standard_methods)
     }
 
     /// Whether it stands for a cell in each round of a loop.

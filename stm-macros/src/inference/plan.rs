@@ -7,6 +7,7 @@ use syn::{Attribute, Error, Ident};
 use super::guesses::Call;
 use super::obstacle::{Obstacle, Reason};
 use super::place::Place;
+use super::unseen::Unseen;
 use crate::methods::Access;
 use crate::options::Mode;
 
@@ -47,7 +48,8 @@ pub struct Plan {
     pub calls: Vec<Call>,
     /// The parameters that the body may take, so that the declaration works from copies of parts.
     pub copied: Vec<Ident>,
-    /// Nothing about the body is a guess, and it aborts only before it writes.
+    pub unseen: Unseen,
+    /// The body is [simple](super::simple).
     pub is_simple: bool,
     /// The body itself writes a cell.
     pub has_write: bool,

@@ -80,6 +80,9 @@ impl Scope {
                     && listed("Some Ok", &tail(&variant.path).1)
                     && is_variable(&variant.elems[0]) =>
             {
+                if variant.path.segments.len() > 1 {
+                    found.note_adapted();
+                }
                 self.bind(&variant.elems[0], *found);
             }
             (Pat::Tuple(tuple), Value::Tuple(parts)) if !tuple.elems.iter().any(is_rest) => {
@@ -103,7 +106,7 @@ impl Scope {
             Pat::Ident(variable) if variable.mutability.is_none() && variable.subpat.is_none() => {
                 let value = match variable.by_ref {
                     Some(_) => value.then(&Step::Borrow),
-                    None => value,
+                    None => value.taken(),
                 };
                 self.0.push(Entry::Variable(variable.ident.clone(), value));
             }

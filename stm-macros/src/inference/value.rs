@@ -80,6 +80,41 @@ impl Value {
         }
     }
 
+    /// The value after it is copied or moved out of its place.
+    pub fn taken(self) -> Self {
+        match self {
+            Self::Place(place) => Self::Place(place.taken()),
+            other => other,
+        }
+    }
+
+    /// The value of `self.clone()`.
+    pub fn cloned(self) -> Self {
+        match self.then(&Step::Convert) {
+            Self::Place(place) => Self::Place(Place { is_cloned: true, ..place }),
+            other => other,
+        }
+    }
+
+    /// What `cloned` makes of this item.
+    pub fn cloned_referent(self) -> Self {
+        match self.then(&Step::Deref) {
+            Self::Place(place) if !place.is_whole() => {
+                Self::Place(Place { is_cloned: true, ..place })
+            }
+            other => other,
+        }
+    }
+
+    /// Marks the loops whose elements it holds as [adapted](Loop::is_adapted).
+    pub fn note_adapted(&self) {
+        for place in self.places() {
+            if let Root::Element(visited) = &place.root {
+                visited.is_adapted.set(true);
+            }
+        }
+    }
+
     pub fn index(self, index: Option<Place>, spans: (Bracket, Span)) -> Self {
         match (self, index) {
             (unknown @ Self::Unknown(_), _) => unknown,
@@ -121,4 +156,9 @@ pub fn stop(loops: &[Rc<Loop>], culprit: &TokenStream) {
     for stopped in loops {
         stopped.stop.get_or_init(|| culprit.clone());
     }
+}
+
+/// Notes that a body whose cells depend on `loops` is not simple.
+pub fn complicate(loops: &[Rc<Loop>]) {
+    loops.iter().for_each(|visited| visited.is_simple.set(false));
 }

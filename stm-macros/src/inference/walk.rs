@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 use syn::{Attribute, BinOp, Expr, ExprClosure, ExprPath, Lit, Path, Safety, UnOp};
 
-use super::flow::{Flow, Target};
+use super::flow::{Flow, State, Target};
 use super::guesses::{Call, Outcome};
 use super::obstacle::{Obstacle, Reason};
 use super::place::{Root, Step};
@@ -33,12 +33,14 @@ pub struct Walk<'a> {
     last_id: usize,
     pub touches: Vec<Touch>,
     pub obstacles: Vec<Obstacle>,
+    /// What the declaration may be unable to repeat. Only a simple body takes that risk.
+    pub doubts: Vec<Obstacle>,
     /// The calls that are no obstacle in themselves.
     pub calls: Vec<Call>,
     /// There is a write, to a cell that has a name or not, or so it seems to a collection.
     pub has_write: bool,
-    /// The function can return an `Err` after a write.
-    pub may_roll_back: bool,
+    /// So far it has called only what a simple body may.
+    pub has_simple_calls: bool,
     /// The closure of a `modify` accesses a cell.
     pub nested_access: bool,
 }
@@ -57,9 +59,10 @@ impl<'a> Walk<'a> {
             last_id: 0,
             touches: Vec::new(),
             obstacles: Vec::new(),
+            doubts: Vec::new(),
             calls: Vec::new(),
             has_write: false,
-            may_roll_back: false,
+            has_simple_calls: true,
             nested_access: false,
         };
         if !function.can_hoist_items() {
@@ -77,7 +80,13 @@ impl<'a> Walk<'a> {
 
     pub fn obstacle(&mut self, reason: Reason, culprit: impl ToTokens) {
         let culprit = culprit.into_token_stream();
+        self.has_simple_calls &= reason.callee().is_none();
         self.obstacles.push(Obstacle { reason, culprit });
+    }
+
+    pub fn doubt(&mut self, culprit: impl ToTokens) {
+        let culprit = culprit.into_token_stream();
+        self.doubts.push(Obstacle { reason: Reason::ComputedCell, culprit });
     }
 
     pub fn value(&mut self, expr: &Expr) -> Value {
@@ -98,14 +107,15 @@ impl<'a> Walk<'a> {
                 self.in_unsafe = outer;
             }
             Expr::Loop(repeated) => {
-                self.flow.enter(Target::Endless, repeated.label.as_ref(), Vec::new(), returned);
+                self.flow.enter(Target::Loop, repeated.label.as_ref(), Vec::new(), returned);
                 self.block(&repeated.body, false);
-                self.flow.leave();
+                self.flow.leave(None);
             }
             other => {
                 let value = self.operation(other);
-                self.may_roll_back |=
-                    returned && self.has_write && may_be_err(other, self.function.fallible());
+                if returned && may_be_err(other, self.function.fallible()) {
+                    self.flow.fail();
+                }
                 return value;
             }
         }
@@ -120,7 +130,13 @@ impl<'a> Walk<'a> {
                 Lit::Str(text) => Value::root(Root::Text(text.clone())),
                 _ => UNKNOWN,
             },
-            Expr::Field(field) => self.value(&field.base).then(&Step::Field(field.member.clone())),
+            Expr::Field(field) => {
+                // It may be a union's.
+                if self.in_unsafe {
+                    self.doubt(field);
+                }
+                self.value(&field.base).then(&Step::Field(field.member.clone()))
+            }
             Expr::Index(index) => {
                 let spans = (index.bracket_token, index.index.span());
                 let (container, key) = (self.value(&index.expr), self.value(&index.index));
@@ -177,7 +193,7 @@ impl<'a> Walk<'a> {
                 }
                 let is_err = |result: &Expr| may_be_err(bare(result), Fallible::Perhaps);
                 self.exit(exit, exit.expr.as_deref().is_some_and(is_err));
-                self.flow.is_unreachable = true;
+                self.flow.state = State::Unreachable;
             }
             Expr::Break(exit) => {
                 if let Some(result) = &exit.expr {
@@ -203,7 +219,7 @@ impl<'a> Walk<'a> {
     /// Notes a `return` or a `?`, which `fails` if it passes on an error.
     fn exit(&mut self, culprit: impl ToTokens, fails: bool) {
         if fails && !self.flow.in_closure() && self.function.fallible() != Fallible::No {
-            self.may_roll_back |= self.has_write;
+            self.flow.fail();
             self.flow.may_abort();
         } else {
             self.flow.may_return(&culprit.into_token_stream());
@@ -220,7 +236,7 @@ impl<'a> Walk<'a> {
         } else if let Some(name) = name.filter(|name| self.function.parameter(name).is_some()) {
             Value::root(Root::Parameter(name.clone()))
         } else if self.in_unsafe
-            || self.mode != Mode::Eager && is_variable(&path.path)
+            || self.mode != Mode::Eager && !self.has_simple_calls && is_variable(&path.path)
             || is_variant(&path.path)
             || self.scope.hides_item(&path.path.segments[0].ident)
         {
@@ -232,14 +248,14 @@ impl<'a> Walk<'a> {
 
     /// Walks a closure whose last parameter is `argument`, and gives its result.
     pub fn closure(&mut self, closure: &ExprClosure, argument: Value) -> Value {
-        let depth = self.scope.depth();
+        let (depth, skipped) = (self.scope.depth(), self.flow.state);
         closure.inputs.iter().for_each(|input| self.scope.bind_unknown(input));
         if let Some(input) = closure.inputs.last() {
             self.scope.bind(input, argument);
         }
         self.flow.enter(Target::Closure, None, Vec::new(), false);
         let result = self.on_branch(|walk| walk.value(&closure.body));
-        self.flow.leave();
+        self.flow.leave(Some(skipped));
         self.scope.leave(depth);
         if syntax::mentions(&closure.body, "return") { UNKNOWN } else { result }
     }

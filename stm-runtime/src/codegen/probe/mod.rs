@@ -27,22 +27,26 @@ mod arithmetic;
 mod cell;
 mod container;
 mod elements;
+mod field;
 mod kind;
 mod lookup;
 mod mistakes;
 mod policy;
 mod result;
 mod statics;
+mod unseen;
 
 pub use advice::{or_eager, or_nothing, or_read_only};
 pub use argument::consuming;
 pub use arithmetic::{Cast, Computed, Operator};
 pub use container::{ByKey, Container, InOrder};
 pub use elements::{Asked, never_moved};
+pub use field::{Field, or_unknown};
 pub use lookup::{Got, Indexed};
 // The kinds are here only to shorten their paths in warnings.
 pub use mistakes::{Atomic, Cell, Channel, Guard, Locked, Owned, Transaction, never};
 pub use policy::{MayBeLazy, MustBeEager};
+pub use unseen::Unseen;
 
 /// The cases, for a glob import.
 pub mod probes {
@@ -54,6 +58,7 @@ pub mod probes {
     pub use super::elements::{
         KnownElements as _, KnownLength as _, UnknownElements as _, UnknownLength as _,
     };
+    pub use super::field::{CopiedField as _, MovedField as _};
     pub use super::kind::{OfLockResult as _, OfReceiver as _, OfSendResult as _};
     pub use super::lookup::{
         KnownEntry as _, KnownPosition as _, UnknownEntry as _, UnknownPosition as _,
@@ -62,6 +67,7 @@ pub mod probes {
     pub use super::mistakes::Harmless as _;
     pub use super::result::{Fallible as _, Infallible as _};
     pub use super::statics::{LazyStatic as _, OtherStatic as _};
+    pub use super::unseen::{KnownContainer as _, UnknownContainer as _};
 }
 
 /// A value whose type is in question.
