@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use parking_lot::{Mutex, RwLock};
 use stm_runtime::collections::TOrdMap;
-use stm_runtime::{atomically, serializably, snapshot};
+use stm_runtime::{TVar, atomically, serializably, snapshot};
 
 use self::agency::{Agency, Customer, KINDS, Offer, Request, Rows};
 use crate::beside::Load;
@@ -18,7 +18,7 @@ use crate::{LAZY, MUTEX, RW_LOCK, SERIALIZABLE};
 
 const ROWS: usize = 65_536;
 
-impl<V: Clone + Send + Sync + 'static> Rows<V> for &TOrdMap<u32, V> {
+impl<V: Copy + Send + Sync + 'static> Rows<V> for &TOrdMap<u32, V> {
     fn with<R>(&self, id: u32, inspect: impl Fn(&V) -> R) -> Option<R> {
         TOrdMap::with(self, &id, inspect)
     }
@@ -33,6 +33,30 @@ impl<V: Clone + Send + Sync + 'static> Rows<V> for &TOrdMap<u32, V> {
 
     fn remove(&mut self, id: u32) -> Option<V> {
         TOrdMap::remove(self, &id)
+    }
+}
+
+/// A row that owns memory has a cell of its own, so that changing it does not copy a leaf.
+impl Rows<Customer> for &TOrdMap<u32, TVar<Customer>> {
+    fn with<R>(&self, id: u32, inspect: impl Fn(&Customer) -> R) -> Option<R> {
+        TOrdMap::with(self, &id, |row| row.with(&inspect))
+    }
+
+    fn modify(&mut self, id: u32, change: impl Fn(&mut Customer)) {
+        TOrdMap::with(self, &id, |row| row.modify(&change));
+    }
+
+    fn upsert(&mut self, id: u32, default: impl Fn() -> Customer, change: impl Fn(&mut Customer)) {
+        if TOrdMap::with(self, &id, |row| row.modify(&change)).is_none() {
+            let mut row = default();
+            change(&mut row);
+            self.insert(id, TVar::new(row));
+        }
+    }
+
+    /// Writes the cell too, so as to conflict with a change to it.
+    fn remove(&mut self, id: u32) -> Option<Customer> {
+        TOrdMap::remove(self, &id).map(|row| row.replace(Customer::new()))
     }
 }
 
@@ -54,18 +78,19 @@ impl<V> Rows<V> for BTreeMap<u32, V> {
     }
 }
 
-type Shared = Agency<TOrdMap<u32, Offer>, TOrdMap<u32, Customer>>;
+type Shared = Agency<TOrdMap<u32, Offer>, TOrdMap<u32, TVar<Customer>>>;
 type Plain = Agency<BTreeMap<u32, Offer>, BTreeMap<u32, Customer>>;
 
-fn open<O, C>(rows: usize) -> Agency<O, C>
+fn open<O, C, Row>(rows: usize) -> Agency<O, C>
 where
     O: FromIterator<(u32, Offer)>,
-    C: FromIterator<(u32, Customer)>,
+    C: FromIterator<(u32, Row)>,
+    Row: Default,
 {
     let (ids, mut random) = (0..rows as u32, XorShift::new(rows));
     Agency {
         offers: [(); _].map(|()| ids.clone().map(|id| (id, Offer::random(&mut random))).collect()),
-        customers: ids.map(|id| (id, Vec::new())).collect(),
+        customers: ids.map(|id| (id, Row::default())).collect(),
     }
 }
 
@@ -121,7 +146,7 @@ fn in_transactions(is_serializable: bool, run @ (rows, ..): (usize, Load, Limit)
             for (kind, table) in offers.iter().enumerate() {
                 table.fold((), |(), &id, offer| audit.borrow_mut().count_offer(kind, id, offer));
             }
-            customers.fold((), |(), _, bookings| audit.borrow_mut().count_customer(bookings));
+            customers.fold((), |(), _, row| row.with(|all| audit.borrow_mut().count_customer(all)));
         });
     })
 }

@@ -31,6 +31,7 @@ mod ord_map;
 mod queue;
 mod row;
 mod stripes;
+mod update;
 mod vec;
 pub(crate) mod walk;
 

@@ -16,6 +16,15 @@ where
     transaction::with(cell, inspect)
 }
 
+/// Says whether a node that is being looked at is still the value of its cell.
+pub(super) type IsCurrent<'a> = &'a dyn Fn() -> bool;
+
+/// A borrowed value is never moved or overwritten, so any write gives its cell another address.
+#[inline(always)]
+pub(super) fn is_current<T: Send + Sync + 'static>(cell: &TCell<T>, borrowed: &T) -> bool {
+    navigate(cell, |value| std::ptr::eq(value, borrowed))
+}
+
 /// The value of `cell` decides the answer after all. This only tells `diagnostics` so.
 #[inline(always)]
 pub(super) fn arrive_at<T>(cell: &TCell<T>) {

@@ -1,7 +1,8 @@
 //! The contents of a map's node: a short sequence that is never changed, only copied with a change.
 
 use std::mem::needs_drop;
-use std::ops::{Index, Range};
+use std::ops::{Deref, Index, Range};
+use std::slice;
 use std::sync::Arc;
 
 /// Copying a cache line costs less than counting a reference and following a pointer.
@@ -14,6 +15,55 @@ pub(super) enum Row<T> {
     Plain(Box<[T]>),
     /// Any others, so that copying a row neither clones nor drops them.
     Shared(Box<[Arc<T>]>),
+}
+
+/// One item, as a row would hold it.
+pub(super) enum Item<T> {
+    Plain(T),
+    Shared(Arc<T>),
+}
+
+impl<T: Clone> Item<T> {
+    pub(super) fn new(item: T) -> Self {
+        if Row::<T>::IS_PLAIN { Self::Plain(item) } else { Self::Shared(Arc::new(item)) }
+    }
+}
+
+impl<T> Deref for Item<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        match self {
+            Self::Plain(item) => item,
+            Self::Shared(item) => item,
+        }
+    }
+}
+
+/// A row or an item. Whichever variant it is not counts as empty.
+pub(super) trait Items<T> {
+    fn plain(&self) -> &[T];
+    fn shared(&self) -> &[Arc<T>];
+}
+
+impl<T> Items<T> for Row<T> {
+    fn plain(&self) -> &[T] {
+        if let Self::Plain(items) = self { items } else { &[] }
+    }
+
+    fn shared(&self) -> &[Arc<T>] {
+        if let Self::Shared(items) = self { items } else { &[] }
+    }
+}
+
+impl<T> Items<T> for Item<T> {
+    fn plain(&self) -> &[T] {
+        if let Self::Plain(item) = self { slice::from_ref(item) } else { &[] }
+    }
+
+    fn shared(&self) -> &[Arc<T>] {
+        if let Self::Shared(item) = self { slice::from_ref(item) } else { &[] }
+    }
 }
 
 impl<T: Clone> Row<T> {
@@ -53,9 +103,20 @@ impl<T: Clone> Row<T> {
     }
 
     /// A copy with `replacement` in the place of `range`.
-    pub(super) fn splice(&self, range: Range<usize>, replacement: &Self) -> Self {
-        let (before, after) = ((self, 0..range.start), (self, range.end..self.len()));
-        Self::from_parts([before, (replacement, 0..replacement.len()), after].into_iter())
+    pub(super) fn splice(&self, range: Range<usize>, replacement: &impl Items<T>) -> Self {
+        fn splice<E: Clone>(old: &[E], range: Range<usize>, new: &[E]) -> Box<[E]> {
+            let mut spliced = Vec::with_capacity(old.len() - range.len() + new.len());
+            spliced.extend_from_slice(&old[..range.start]);
+            spliced.extend_from_slice(new);
+            spliced.extend_from_slice(&old[range.end..]);
+            spliced.into_boxed_slice()
+        }
+
+        if Self::IS_PLAIN {
+            Self::Plain(splice(self.plain(), range, replacement.plain()))
+        } else {
+            Self::Shared(splice(self.shared(), range, replacement.shared()))
+        }
     }
 
     pub(super) fn without(&self, index: usize) -> Self {
@@ -92,14 +153,6 @@ impl<T: Clone> Row<T> {
         } else {
             Self::Shared(join(parts.map(|(row, range)| &row.shared()[range])))
         }
-    }
-
-    fn plain(&self) -> &[T] {
-        if let Self::Plain(items) = self { items } else { &[] }
-    }
-
-    fn shared(&self) -> &[Arc<T>] {
-        if let Self::Shared(items) = self { items } else { &[] }
     }
 }
 

@@ -10,8 +10,9 @@ use std::ops::ControlFlow::{self, Continue};
 
 use self::trie::{Bucket, Hashed, Trie};
 use super::debug;
-use super::row::Row;
+use super::row::{Item, Row};
 use super::stripes::Len;
+use super::update::Stored;
 use super::walk::{pushed, walk_from};
 use crate::{CellId, atomically};
 
@@ -85,7 +86,7 @@ where
     /// Sets the value for `key`, and returns the one from before. An equal key is replaced too.
     #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        let new = Row::of(Hashed { hash: self.hasher.hash_one(&key), item: (key, value) });
+        let new = Item::new(Hashed { hash: self.hasher.hash_one(&key), item: (key, value) });
         atomically(|| self.put(&new, V::clone))
     }
 
@@ -103,16 +104,12 @@ where
         K: Borrow<Q>,
     {
         let hash = self.hasher.hash_one(key);
-        atomically(|| {
-            let mut item = self.find(hash, key, Clone::clone)?;
-            let result = change(&mut item.1);
-            // The closure may have changed the map, so the key is looked up again.
-            let new = Row::of(Hashed { hash, item });
-            self.trie.edit(hash, |bucket| {
-                ((), position(bucket, hash, key).map(|at| bucket.splice(at..at + 1, &new)))
+        let replace = |new: &Item<_>| {
+            self.trie.edit(hash, |bucket, _| {
+                ((), position(bucket, hash, key).map(|at| bucket.splice(at..at + 1, new)))
             });
-            Some(result)
-        })
+        };
+        atomically(|| self.update(hash, key, || None, &change, replace))
     }
 
     /// Changes the value for `key`, which starts as `default()` if there is none.
@@ -131,13 +128,9 @@ where
     #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn upsert<R>(&self, key: K, default: impl Fn() -> V, change: impl Fn(&mut V) -> R) -> R {
         let hash = self.hasher.hash_one(&key);
-        atomically(|| {
-            let found = self.find(hash, &key, Clone::clone);
-            let mut item = found.unwrap_or_else(|| (key.clone(), default()));
-            let result = change(&mut item.1);
-            self.put(&Row::of(Hashed { hash, item }), |_| ());
-            result
-        })
+        let absent = || Some((key.clone(), default()));
+        atomically(|| self.update(hash, &key, absent, &change, |new| _ = self.put(new, |_| ())))
+            .expect("there is a default")
     }
 
     /// Removes the value for `key`, and returns it.
@@ -246,12 +239,39 @@ where
         self.trie.find(hash, |bucket| Some(inspect(&bucket[position(bucket, hash, key)?].item)))
     }
 
-    /// Stores the one pair in `new`, and shows `inspect` the value that it replaces.
-    fn put<R>(&self, new: &Bucket<(K, V)>, inspect: impl Fn(&V) -> R) -> Option<R> {
-        let Hashed { hash, item: (key, _) } = &new[0];
-        let replaced = self.trie.edit(*hash, |bucket| match position(bucket, *hash, key) {
+    /// Changes a clone of the pair for `key`, or else what `absent` gives, and stores it on the
+    /// same way down. If the closures have changed that bucket meanwhile, `store_afresh` gets it.
+    fn update<Q: Eq + ?Sized, R>(
+        &self,
+        hash: u64,
+        key: &Q,
+        absent: impl Fn() -> Option<(K, V)>,
+        change: impl Fn(&mut V) -> R,
+        store_afresh: impl Fn(&Item<Hashed<(K, V)>>),
+    ) -> Option<R>
+    where
+        K: Borrow<Q>,
+    {
+        let (result, stored) = self.trie.edit(hash, |bucket, is_current| {
+            let (place, item) = match position(bucket, hash, key) {
+                Some(at) => (at..at + 1, Some(bucket[at].item.clone())),
+                None => (bucket.len()..bucket.len(), absent()),
+            };
+            let Some(mut item) = item else { return (None, None) };
+            let (result, new) = (change(&mut item.1), Item::new(Hashed { hash, item }));
+            let (stored, replacement) = Stored::splice(bucket, is_current, place, new);
+            (Some((result, stored)), replacement)
+        })?;
+        stored.finish(&self.len, store_afresh);
+        Some(result)
+    }
+
+    /// Stores `new`, and shows `inspect` the value that it replaces.
+    fn put<R>(&self, new: &Item<Hashed<(K, V)>>, inspect: impl Fn(&V) -> R) -> Option<R> {
+        let Hashed { hash, item: (key, _) } = &**new;
+        let replaced = self.trie.edit(*hash, |bucket, _| match position(bucket, *hash, key) {
             Some(at) => (Some(inspect(&bucket[at].item.1)), Some(bucket.splice(at..at + 1, new))),
-            None => (None, Some(Row::concat([bucket, new]))),
+            None => (None, Some(bucket.splice(bucket.len()..bucket.len(), new))),
         });
         if replaced.is_none() {
             self.len.increment();
@@ -263,7 +283,7 @@ where
     where
         K: Borrow<Q>,
     {
-        let removed = self.trie.edit(hash, |bucket| {
+        let removed = self.trie.edit(hash, |bucket, _| {
             let found = position(bucket, hash, key);
             found.map(|at| (inspect(&bucket[at].item.1), bucket.without(at))).unzip()
         })?;

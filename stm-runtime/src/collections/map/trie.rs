@@ -9,7 +9,7 @@
 use std::mem::replace;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use crate::collections::navigation::navigate;
+use crate::collections::navigation::{IsCurrent, is_current, navigate};
 use crate::collections::row::Row;
 use crate::collections::{TArray, logical};
 use crate::sync::capacity;
@@ -27,7 +27,7 @@ const SPARSE_BRANCH: usize = capacity(15, 2);
 /// A removal that leaves more than this in its bucket does not look at the others in its branch.
 const SPARSE_BUCKET: usize = capacity(2, 0);
 
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct Hashed<T> {
     pub(super) hash: u64,
     pub(super) item: T,
@@ -69,15 +69,16 @@ impl<T: Clone + Send + Sync + 'static> Trie<T> {
         Node::find(&self.0[root_index(hash)], hash, 0, &inspect)
     }
 
-    /// Like [`find`](Self::find), but `change` may return a replacement for the bucket.
+    /// Like [`find`](Self::find), but `change` may return a replacement for the bucket, if that is
+    /// still current.
     pub(super) fn edit<R>(
         &self,
         hash: u64,
-        change: impl Fn(&Bucket<T>) -> (R, Option<Bucket<T>>),
+        change: impl Fn(&Bucket<T>, IsCurrent) -> (R, Option<Bucket<T>>),
     ) -> R {
         logical::read_key(self.owner(), hash);
-        let change = |bucket: &Bucket<T>| {
-            let (result, replacement) = change(bucket);
+        let change = |bucket: &Bucket<T>, is_current: IsCurrent| {
+            let (result, replacement) = change(bucket, is_current);
             (result, replacement.inspect(|_| logical::write_key(self.owner(), hash)))
         };
         Node::edit(&self.0[root_index(hash)], hash, 0, &change).0
@@ -135,13 +136,13 @@ impl<T: Clone + Send + Sync + 'static> Node<T> {
         cell: &TCell<Self>,
         hash: u64,
         depth: u32,
-        change: &impl Fn(&Bucket<T>) -> (R, Option<Bucket<T>>),
+        change: &impl Fn(&Bucket<T>, IsCurrent) -> (R, Option<Bucket<T>>),
     ) -> (R, bool) {
         let mut replacement = None;
         let (result, has_shrunk) = navigate(cell, |node| match node {
             Self::Bucket(bucket) => {
                 let result;
-                (result, replacement) = change(bucket);
+                (result, replacement) = change(bucket, &|| is_current(cell, node));
                 let is_sparse = |new: &Bucket<T>| new.len() < bucket.len().min(SPARSE_BUCKET + 1);
                 (result, replacement.as_ref().is_some_and(is_sparse))
             }

@@ -11,8 +11,9 @@ use std::fmt;
 use self::node::Leaf;
 use self::tree::{Tree, towards};
 use super::debug;
-use super::row::Row;
+use super::row::{Item, Row};
 use super::stripes::Len;
+use super::update::Stored;
 use super::walk::pushed;
 use crate::{CellId, atomically};
 
@@ -76,7 +77,7 @@ where
     /// Sets the value for `key`, and returns the one from before. An equal key is replaced too.
     #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        let new = Row::of((key, value));
+        let new = Item::new((key, value));
         atomically(|| self.put(&new, V::clone))
     }
 
@@ -86,29 +87,21 @@ where
     where
         K: Borrow<Q>,
     {
-        atomically(|| {
-            let mut pair = self.find(key, Clone::clone)?;
-            let result = change(&mut pair.1);
-            // The closure may have changed the map, so the key is looked up again.
-            let new = Row::of(pair);
-            self.tree.edit(towards(key), |leaf| {
-                ((), search(leaf, key).ok().map(|at| leaf.splice(at..at + 1, &new)))
+        let replace = |new: &Item<_>| {
+            self.tree.edit(towards(key), |leaf, _| {
+                ((), search(leaf, key).ok().map(|at| leaf.splice(at..at + 1, new)))
             });
-            Some(result)
-        })
+        };
+        atomically(|| self.update(key, || None, &change, replace))
     }
 
     /// Changes the value for `key`, which starts as `default()` if there is none, as
     /// [`TMap::upsert`](super::TMap::upsert) does.
     #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn upsert<R>(&self, key: K, default: impl Fn() -> V, change: impl Fn(&mut V) -> R) -> R {
-        atomically(|| {
-            let found = self.find(&key, Clone::clone);
-            let mut pair = found.unwrap_or_else(|| (key.clone(), default()));
-            let result = change(&mut pair.1);
-            self.put(&Row::of(pair), |_| ());
-            result
-        })
+        let absent = || Some((key.clone(), default()));
+        atomically(|| self.update(&key, absent, &change, |new| _ = self.put(new, |_| ())))
+            .expect("there is a default")
     }
 
     /// Removes the value for `key`, and returns it.
@@ -177,10 +170,36 @@ where
         self.tree.find(towards(key), |leaf| Some(inspect(&leaf[search(leaf, key).ok()?])))
     }
 
-    /// Stores the one pair in `new`, and shows `inspect` the value that it replaces.
-    fn put<R>(&self, new: &Leaf<K, V>, inspect: impl Fn(&V) -> R) -> Option<R> {
-        let key = &new[0].0;
-        let replaced = self.tree.edit(towards(key), |leaf| match search(leaf, key) {
+    /// Changes a clone of the pair for `key`, or else what `absent` gives, and stores it on the
+    /// same way down. If the closures have changed that leaf meanwhile, `store_afresh` gets it.
+    fn update<Q: Ord + ?Sized, R>(
+        &self,
+        key: &Q,
+        absent: impl Fn() -> Option<(K, V)>,
+        change: impl Fn(&mut V) -> R,
+        store_afresh: impl Fn(&Item<(K, V)>),
+    ) -> Option<R>
+    where
+        K: Borrow<Q>,
+    {
+        let (result, stored) = self.tree.edit(towards(key), |leaf, is_current| {
+            let (place, pair) = match search(leaf, key) {
+                Ok(at) => (at..at + 1, Some(leaf[at].clone())),
+                Err(at) => (at..at, absent()),
+            };
+            let Some(mut pair) = pair else { return (None, None) };
+            let (result, new) = (change(&mut pair.1), Item::new(pair));
+            let (stored, replacement) = Stored::splice(leaf, is_current, place, new);
+            (Some((result, stored)), replacement)
+        })?;
+        stored.finish(&self.len, store_afresh);
+        Some(result)
+    }
+
+    /// Stores `new`, and shows `inspect` the value that it replaces.
+    fn put<R>(&self, new: &Item<(K, V)>, inspect: impl Fn(&V) -> R) -> Option<R> {
+        let key = &new.0;
+        let replaced = self.tree.edit(towards(key), |leaf, _| match search(leaf, key) {
             Ok(at) => (Some(inspect(&leaf[at].1)), Some(leaf.splice(at..at + 1, new))),
             Err(at) => (None, Some(leaf.splice(at..at, new))),
         });
@@ -199,7 +218,7 @@ where
     ) -> Option<R> {
         let remove = |leaf: &Leaf<K, V>, at: usize| (inspect(&leaf[at]), leaf.without(at));
         let removed =
-            self.tree.edit(way, |leaf| choose(leaf).map(|at| remove(leaf, at)).unzip())?;
+            self.tree.edit(way, |leaf, _| choose(leaf).map(|at| remove(leaf, at)).unzip())?;
         self.len.subtract(1);
         Some(removed)
     }

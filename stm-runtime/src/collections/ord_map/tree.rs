@@ -10,7 +10,7 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::ControlFlow;
 
 use super::node::{Leaf, Node, NodeCell};
-use crate::collections::navigation::{arrive_at, navigate};
+use crate::collections::navigation::{IsCurrent, arrive_at, is_current, navigate};
 use crate::collections::row::Row;
 use crate::collections::walk::Direction;
 use crate::{TCell, TVar, atomically};
@@ -43,11 +43,12 @@ impl<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Tree<K,
         Self::find_below(&self.0, &way, &inspect)
     }
 
-    /// Like [`find`](Self::find), but `change` may return a replacement for the leaf.
+    /// Like [`find`](Self::find), but `change` may return a replacement for the leaf, if that is
+    /// still current.
     pub(super) fn edit<R>(
         &self,
         way: impl Fn(&Row<K>) -> usize,
-        change: impl Fn(&Leaf<K, V>) -> (R, Option<Leaf<K, V>>),
+        change: impl Fn(&Leaf<K, V>, IsCurrent) -> (R, Option<Leaf<K, V>>),
     ) -> R {
         let (result, has_left_limits) = Self::edit_below(&self.0, &way, &change);
         if has_left_limits {
@@ -101,12 +102,12 @@ impl<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Tree<K,
     fn edit_below<R>(
         cell: &TCell<Node<K, V>>,
         way: &impl Fn(&Row<K>) -> usize,
-        change: &impl Fn(&Leaf<K, V>) -> (R, Option<Leaf<K, V>>),
+        change: &impl Fn(&Leaf<K, V>, IsCurrent) -> (R, Option<Leaf<K, V>>),
     ) -> (R, bool) {
         let (result, replacement, unbalanced_child) = navigate(cell, |node| match node {
             Node::Leaf(leaf) => {
                 arrive_at(cell);
-                let (result, replacement) = change(leaf);
+                let (result, replacement) = change(leaf, &|| is_current(cell, node));
                 (result, replacement, None)
             }
             Node::Branch(branch) => {
