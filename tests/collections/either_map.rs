@@ -403,6 +403,31 @@ fn a_closure_that_changes_a_value_may_use_the_map() {
 }
 
 #[test]
+fn a_change_is_kept_whichever_nodes_its_closure_splits_or_joins() {
+    const KEYS: u32 = 1_000;
+    let (map, mut model) = (Map::<u32, u32>::new(), BTreeMap::new());
+    let mut random = Rng::with_seed(1);
+    for round in 0..600 {
+        let (key, first) = (random.u32(..KEYS), random.u32(..KEYS));
+        let others = (first..first + random.u32(..150)).filter(|&other| other != key);
+        let is_growing = round / 50 % 2 == 0;
+        let step = |at| if is_growing { Operation::Insert(at, at) } else { Operation::Remove(at) };
+        let steps = Vec::from_iter(others.map(step));
+        let change = |value: &mut u32| {
+            steps.iter().for_each(|step| _ = step.on_map(&map));
+            bump(value)
+        };
+        let (found, expected) = match random.bool() {
+            true => (map.modify(&key, change), Operation::Modify(key)),
+            false => (Some(map.upsert(key, || 7, change)), Operation::Upsert(key)),
+        };
+        assert_eq!(found, expected.on_model(&mut model));
+        steps.iter().filter(|_| found.is_some()).for_each(|step| _ = step.on_model(&mut model));
+        assert!(holds(&map, &model), "round {round}");
+    }
+}
+
+#[test]
 fn a_destructor_that_runs_in_the_middle_of_an_operation_may_use_the_map() {
     /// Removes a key, and adds another, when its last clone goes.
     struct Lease(Map<u32, Option<Arc<Lease>>>, u32);
