@@ -101,7 +101,8 @@ pub fn quantile(mut samples: Vec<f64>, fraction: f64) -> Option<f64> {
 
 /// Two significant digits, which is all that a noisy machine supports, or three from 1 to 2.
 pub fn figure(value: f64) -> String {
-    let digits = if (1.0..2.0).contains(&value) { 3.0 } else { 2.0 };
-    let decimals = (digits - 1.0 - value.log10().floor()).clamp(0.0, 9.0) as usize;
+    let digits = if (0.995..2.0).contains(&value) { 3.0 } else { 2.0 };
+    // Rounding up may reach the next power of ten.
+    let decimals = (digits - 1.0 - (value / 0.995).log10().floor()).clamp(0.0, 9.0) as usize;
     format!("{value:.decimals$}")
 }

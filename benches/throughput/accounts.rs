@@ -191,6 +191,7 @@ pub fn add_rows(table: &mut Table) {
     for (name, mix, accounts, threads) in [
         ("transfer", Mix::Transfer, ACCOUNTS, 1),
         ("transfer", Mix::Transfer, ACCOUNTS, 2),
+        ("transfer", Mix::Transfer, ACCOUNTS, 64),
         ("hot", Mix::Transfer, 2, 2),
         ("checked", Mix::Checked, ACCOUNTS, 2),
         ("read8", Mix::Read8, ACCOUNTS, 1),

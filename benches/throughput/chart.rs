@@ -11,11 +11,8 @@ const BARS: [(&str, &str, &str); 4] = [
     (RW_LOCK, "one RwLock", "#bbb"),
 ];
 /// How a row's name ends, and the heading of its column of panels.
-const LOADS: [(&str, &str); 3] = [
-    (" 1t", "one thread"),
-    (" 2t", "two threads"),
-    (" beside audits", "one thread, while another audits"),
-];
+const LOADS: [(&str, &str); 3] =
+    [(" 1t", "one thread"), (" 2t", "two threads"), (" beside audits", "one writer beside audits")];
 
 const LEFT: f64 = 190.0;
 const TOP: f64 = 78.0;
