@@ -9,7 +9,8 @@ use crate::transaction::{self, Algorithm, Options, no_sets, observe, transact};
 /// Runs `body` as a lazy transaction, and commits whatever it returns.
 ///
 /// The body may run more than once, so it should have no effects but on cells; see
-/// [`on_commit`]. A panic discards its writes. Inside another transaction it joins that one.
+/// [`on_commit`]. A panic discards its writes. An `Err` does not: that takes [`try_atomically`].
+/// Inside another transaction it joins that one.
 ///
 /// ```
 /// use stm_runtime::prelude::*;
@@ -47,7 +48,10 @@ pub fn try_atomically<T, E>(body: impl Fn() -> Result<T, E>) -> Result<T, E> {
 }
 
 /// Like [`atomically`], but every read is an [`ensure`](crate::TVar::ensure), also in what the body
-/// calls. That rules out write skew, and makes the writers of those cells wait.
+/// calls. That makes the writers of those cells wait, and rules out write skew with any transaction
+/// that protects its reads too.
+///
+/// An `Err` commits. To abort on one, use [`try_atomically`] inside the body.
 ///
 /// ```
 /// use stm_runtime::{prelude::*, serializably};

@@ -32,7 +32,8 @@
 //! A transaction reads one consistent snapshot, and does not overlap another that writes a cell
 //! that it writes. An `Err` or a panic discards its writes, and one that starts inside another
 //! joins it. A body that writes may run more than once, and holds locks on what it writes, so it
-//! must not wait for other threads. One that only reads `TVar`s runs once, and takes no lock.
+//! must not wait for other threads. One that only reads `TVar`s runs once, and
+//! [holds up no writer](guide::guarantees#readers).
 //!
 //! # Cargo features
 //!
