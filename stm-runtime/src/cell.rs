@@ -143,7 +143,7 @@ macro_rules! access_methods {
             }
 
             /// A read of a value that no other transaction changes before this one commits.
-            /// Use it on what a decision rests on, to rule out write skew.
+            /// Use it on what a decision rests on, in both transactions that could show write skew.
             #[inline]
             #[cfg_attr(feature = "diagnostics", track_caller)]
             pub fn ensure(&self) -> T {
