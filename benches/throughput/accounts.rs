@@ -15,7 +15,6 @@ use crate::memory::{Memory, Reader, Writer, on_every_memory};
 use crate::{EAGER, FAST_STM, LAZY, MUTEX, RW_LOCK, SERIALIZABLE};
 
 const ACCOUNTS: usize = 1024;
-const AUDITED_ACCOUNTS: usize = 65_536;
 const BALANCE: i64 = 1000;
 
 trait Bank: Sync {
@@ -152,15 +151,15 @@ fn throughput<B: Bank>(mix: Mix, accounts: usize, load: Load, limit: Limit) -> f
 
 /// A quantile of the time that a transfer takes beside audits, in microseconds, reading the clock
 /// included.
-fn latency<B: Bank>(fraction: f64, limit: Limit) -> f64 {
-    let bank = &B::open(AUDITED_ACCOUNTS);
-    Load::BesideAudits.run(&|| bank.audit(AUDITED_ACCOUNTS), &|threads| {
+fn latency<B: Bank>(accounts: usize, fraction: f64, limit: Limit) -> f64 {
+    let bank = &B::open(accounts);
+    Load::BesideAudits.run(&|| bank.audit(accounts), &|threads| {
         let times = Mutex::new(Vec::with_capacity(1 << 22));
         race(threads, limit, &|runner| {
             let mut times = times.lock();
             runner.repeat(|random| {
                 let start = Instant::now();
-                transfer(bank, AUDITED_ACCOUNTS, random);
+                transfer(bank, accounts, random);
                 times.push(start.elapsed().as_secs_f64() * 1e6);
             })
         });
@@ -215,14 +214,15 @@ pub fn add_rows(table: &mut Table) {
     });
 }
 
-pub fn beside_audits() -> Table {
+pub fn beside_audits(is_test: bool) -> Table {
+    let accounts = if is_test { ACCOUNTS } else { 65_536 };
     let columns = &[EAGER, LAZY, SERIALIZABLE, FAST_STM, MUTEX, RW_LOCK];
     let mut table = Table::new("a writer beside audits", columns, [[LAZY, MUTEX]]);
-    table.add("transfers, millions a second", || {
-        on_every_bank!(throughput(Mix::Transfer, AUDITED_ACCOUNTS, Load::BesideAudits))
+    table.add("transfers, millions a second", move || {
+        on_every_bank!(throughput(Mix::Transfer, accounts, Load::BesideAudits))
     });
     for (name, fraction) in [("p99 latency, µs", 0.99), ("p99.9 latency, µs", 0.999)] {
-        table.add(name, move || on_every_bank!(latency(fraction)));
+        table.add(name, move || on_every_bank!(latency(accounts, fraction)));
     }
     table
 }

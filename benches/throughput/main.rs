@@ -49,7 +49,8 @@ fn main() -> std::io::Result<()> {
     );
     accounts::add_rows(&mut workloads);
     shapes::add_rows(&mut workloads);
-    for table in [workloads, accounts::beside_audits(), shapes::cost_of_annotating()] {
+    for table in [workloads, accounts::beside_audits(options.is_test), shapes::cost_of_annotating()]
+    {
         table.run(&options);
     }
     Ok(())
