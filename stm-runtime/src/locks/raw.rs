@@ -1,6 +1,6 @@
 //! The steps of both locks that never wait.
 
-use super::slots::Slots;
+use super::slots::{INLINE, Slots};
 use super::waiters;
 use super::word::{
     BID, CLAIMED, CROWDED, EVENTS, EXCLUSIVE, Event, LockWord, PASSABLE, READER, READERS, STAMP,
@@ -12,7 +12,7 @@ use crate::sync::{self, const_fn};
 const SLEEPERS: u64 = Event::Opened as u64 | Event::Drained as u64;
 
 /// A per-thread lock with no data.
-#[repr(C)] // A pointer to the lock is a pointer to its word.
+#[repr(C, align(64))] // A pointer to the lock is a pointer to its word.
 pub(crate) struct SlotWord {
     word: LockWord,
     slots: Slots,
@@ -25,10 +25,11 @@ impl SlotWord {
         }
     }
 
-    /// The lock as the calling thread uses it.
+    /// The lock as the calling thread uses it, with a cache line to itself. Under loom, which has
+    /// no caches, the first threads are spared the segment.
     #[inline]
     pub(crate) fn for_this_thread(&self) -> RawLock<'_> {
-        self.for_thread(sync::thread_index())
+        self.for_thread(sync::capacity(INLINE, 0) + sync::thread_index())
     }
 
     #[inline]
@@ -152,7 +153,7 @@ impl<'a> RawLock<'a> {
     #[inline]
     pub(crate) fn try_seize_free(word: &LockWord) -> bool {
         let seen = word.load();
-        !seen.is_held() && word.try_replace(seen, State(seen.0 | READER | EXCLUSIVE))
+        !seen.is_held() && word.try_replace(seen, State(seen.0 + READER + EXCLUSIVE))
     }
 
     /// Undoes a seizure, and keeps the claim if there is one.

@@ -1,4 +1,7 @@
-//! The readers of a per-thread lock: one counter for each thread, on a cache line of its own.
+//! The readers of a per-thread lock: one counter for each thread.
+//!
+//! The first few lie in the cache line of the lock word, which makes promotion cheap. Each of the
+//! others has a line to itself.
 //!
 //! Accesses are `SeqCst`, to pair with the lock word's: a reader raises its slot and then loads
 //! the word, a writer sets the word and then loads the slots, and one must see the other.
@@ -11,15 +14,16 @@ use crossbeam_utils::CachePadded;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::{self, AtomicPtr, LockAtomic, array_of, const_fn};
 
-const INLINE: usize = sync::capacity(4, 2);
+pub(super) const INLINE: usize = sync::capacity(6, 2);
+const FIRST_SEGMENT: usize = 4;
 
 /// A count rather than a flag, so that sharing a slot is harmless. It has 64 bits and cannot wrap.
-pub(super) struct Slot(CachePadded<LockAtomic>);
+pub(super) struct Slot(LockAtomic);
 
 impl Slot {
     const_fn! {
         fn new() -> Self {
-            Self(CachePadded::new(LockAtomic::new(0)))
+            Self(LockAtomic::new(0))
         }
     }
 
@@ -32,11 +36,16 @@ impl Slot {
     pub(super) fn leave(&self) {
         self.0.fetch_sub(1, SeqCst);
     }
+
+    #[inline]
+    fn readers(&self) -> u64 {
+        self.0.load(SeqCst)
+    }
 }
 
 /// Slots for threads beyond the first few. Each segment is twice as long as the one before.
 struct Segment {
-    slots: Box<[Slot]>,
+    slots: Box<[CachePadded<Slot>]>,
     next: Link,
 }
 
@@ -60,7 +69,7 @@ impl Link {
             if let Some(segment) = self.get() {
                 return segment;
             }
-            let slots = (0..len).map(|_| Slot::new()).collect();
+            let slots = (0..len).map(|_| CachePadded::new(Slot::new())).collect();
             let fresh = Box::into_raw(Box::new(Segment { slots, next: Self::new() }));
             if self.0.compare_exchange(ptr::null_mut(), fresh, SeqCst, SeqCst).is_err() {
                 // SAFETY: another thread's segment won, so this one was never shared.
@@ -93,20 +102,22 @@ impl Slots {
     }
 
     #[inline]
-    pub(super) fn get(&self, mut index: usize) -> &Slot {
-        let (mut slots, mut next) = (&self.first[..], &self.next);
-        while index >= slots.len() {
-            index -= slots.len();
-            let segment = next.get_or_grow(slots.len() * 2);
-            (slots, next) = (&segment.slots, &segment.next);
+    pub(super) fn get(&self, index: usize) -> &Slot {
+        self.first.get(index).unwrap_or_else(|| self.get_in_segments(index - INLINE))
+    }
+
+    fn get_in_segments(&self, mut index: usize) -> &Slot {
+        let mut segment = self.next.get_or_grow(FIRST_SEGMENT);
+        while index >= segment.slots.len() {
+            index -= segment.slots.len();
+            segment = segment.next.get_or_grow(segment.slots.len() * 2);
         }
-        &slots[index]
+        &segment.slots[index]
     }
 
     pub(super) fn readers(&self) -> u64 {
-        let sum = |slots: &[Slot]| slots.iter().map(|slot| slot.0.load(SeqCst)).sum::<u64>();
-        let first = sum(&self.first);
+        let first: u64 = self.first.iter().map(Slot::readers).sum();
         let segments = successors(self.next.get(), |segment| segment.next.get());
-        segments.fold(first, |readers, segment| readers + sum(&segment.slots))
+        segments.flat_map(|segment| &segment.slots).fold(first, |sum, slot| sum + slot.readers())
     }
 }

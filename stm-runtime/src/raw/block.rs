@@ -1,4 +1,5 @@
-//! One allocation: a count of handles, then a row of cells.
+//! One allocation: a row of cells, then a count of handles. In that order, no cell's lock and word
+//! lie in two cache lines.
 //!
 //! Logs point at cells without owning a handle. That is safe because a log holds the cell's lock,
 //! and a block whose last handle has gone is not freed until all of its locks are free.
@@ -9,7 +10,7 @@ use std::ptr::NonNull;
 
 use super::boxed::allocate;
 use super::cell::{RawCell, has_home};
-use super::value::is_primitive;
+use super::value::{SMALL_ALIGN, is_primitive};
 use super::{Boxed, TCell, history};
 use crate::locks::after_release;
 use crate::sync::AtomicUsize;
@@ -19,7 +20,6 @@ use crate::sync::Ordering::{AcqRel, Relaxed};
 #[derive(Clone, Copy)]
 struct Shape {
     align: usize,
-    first: usize,
     stride: usize,
     is_primitive: bool,
 }
@@ -29,11 +29,10 @@ impl Shape {
     fn of<T>() -> Self {
         const CELL: Layout = Layout::new::<RawCell>();
         let home = if has_home::<T>() { Layout::new::<T>() } else { Layout::new::<()>() };
+        const { assert!(CELL.size() % SMALL_ALIGN == 0, "a home is aligned if its cell is") };
         let align = CELL.align().max(home.align());
         Self {
             align,
-            // It is the home, just after the cell, that needs the stricter alignment.
-            first: (size_of::<AtomicUsize>() + CELL.size()).next_multiple_of(align) - CELL.size(),
             stride: (CELL.size() + home.size()).next_multiple_of(align),
             is_primitive: is_primitive::<T>(),
         }
@@ -41,18 +40,21 @@ impl Shape {
 
     #[inline]
     fn layout(self, len: usize) -> Layout {
-        let size = self.stride.checked_mul(len).and_then(|cells| cells.checked_add(self.first));
+        let size = self
+            .stride
+            .checked_mul(len)
+            .and_then(|cells| cells.checked_add(size_of::<AtomicUsize>()));
         let layout = size.and_then(|size| Layout::from_size_align(size, self.align).ok());
         layout.expect("too many cells for one allocation")
     }
 
     /// # Safety
     ///
-    /// `base` is a block of this shape with more than `index` cells.
+    /// `base` is a block of this shape with at least `index` cells. Past the last is the count.
     #[inline(always)]
     unsafe fn cell(self, base: NonNull<u8>, index: usize) -> NonNull<RawCell> {
         // SAFETY: the offset is inside the block.
-        unsafe { base.add(self.first + index * self.stride).cast() }
+        unsafe { base.add(index * self.stride).cast() }
     }
 }
 
@@ -94,8 +96,8 @@ impl<T, Len: Copy + Into<usize>, D: Dispose> Block<T, Len, D> {
         let base = allocate(shape.layout(count));
         // A `&TCell` does not reach as far as its home, which is found by address instead.
         base.expose_provenance();
-        // SAFETY: the count comes first, and the block is aligned for it.
-        unsafe { base.cast().write(AtomicUsize::new(1)) };
+        // SAFETY: the count comes last, and is aligned as a cell is.
+        unsafe { shape.cell(base, count).cast().write(AtomicUsize::new(1)) };
         let remains = Remains { base, shape, len: count, live: 0 };
         let mut unfinished = Unfinished::<D>(Some(remains), PhantomData);
         while let Some(made) = unfinished.0.as_mut().filter(|made| made.live < count) {
@@ -125,8 +127,8 @@ impl<T, Len: Copy + Into<usize>, D: Dispose> Block<T, Len, D> {
 
     #[inline]
     fn handles(&self) -> &AtomicUsize {
-        // SAFETY: `new` put the count first, and this share keeps the block alive.
-        unsafe { self.base.cast().as_ref() }
+        // SAFETY: `new` put the count last, and this share keeps the block alive.
+        unsafe { Shape::of::<T>().cell(self.base, self.len()).cast().as_ref() }
     }
 }
 

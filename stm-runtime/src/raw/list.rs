@@ -32,6 +32,7 @@ impl Keyed for usize {
     }
 }
 
+#[repr(C)] // What a short list uses comes first.
 pub(crate) struct List<T> {
     items: Vec<T>,
     /// A hash table with linear probing, of the positions of the first `indexed` items. It catches

@@ -67,6 +67,8 @@ fn stripe<'a>(thread: &'a Thread, atomic: &dyn AtomicBits, read: Read) -> Option
     }
     policy::avoid_snapshot(thread);
     let lock = || log.lock_stripe(atomic, &thread.priority);
-    log.find_stripe(atomic)
-        .or_else(|| Some(roster::lock_and_own(thread, atomic.stripe_key(), lock)))
+    Some(match log.find_stripe(atomic) {
+        Some(stripe) => stripe,
+        None => roster::lock_and_own(thread, atomic.stripe_key(), lock),
+    })
 }

@@ -67,25 +67,28 @@ fn snapshot_atomics(thread: &Thread, kind: Running, sets: &dyn Declaration) -> P
 /// There is a shorter way to the figure's state, when the write set is free: take it exclusively,
 /// and then open a snapshot. The read set is never locked. One try at that is inlined.
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn begin<'d>(
+pub(super) fn begin<'d, D: Fn(&mut Sets<'d>)>(
     thread: &Thread,
     kind: Running,
     site: &'static Site,
     options: Options,
-    sets: &impl Fn(&mut Sets<'d>),
-) {
+    sets: D,
+) -> D {
     thread.site.set(site);
     let has_turned_lazy = kind == Running::Inferred && site.is_lazy();
     let pass = match thread.reads.get() {
         _ if has_turned_lazy => Pass::Unknown,
         Reads::Locks => Pass::NeedsLocks,
-        _ => declare_with(thread, Rules::new(kind, Pass::Seize, options.serializable), sets),
+        _ => declare_with(thread, Rules::new(kind, Pass::Seize, options.serializable), &sets),
     };
     if pass == Pass::Seize {
-        start_seized(thread, kind)
-    } else {
-        begin_slowly(thread, kind, sets, pass)
+        start_seized(thread, kind);
+        return sets;
     }
+    let in_memory = [sets];
+    begin_slowly(thread, kind, &in_memory[0], pass);
+    let [sets] = in_memory;
+    sets
 }
 
 #[inline]

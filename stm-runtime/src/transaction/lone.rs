@@ -49,6 +49,7 @@ impl Lone {
         Self(())
     }
 
+    #[inline]
     pub(super) fn if_idle(atomic: &dyn AtomicBits, access: Access) -> Option<Self> {
         let begin = || Self::begin(&|sets: &mut Sets<'_>| sets.atomic(atomic, access));
         Thread::current().is_idle().then(begin)

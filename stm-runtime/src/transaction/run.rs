@@ -49,7 +49,7 @@ pub(crate) fn no_sets(_: &mut Sets<'_>) {}
 pub(crate) fn transact<'d, R>(
     algorithm: Algorithm,
     options: Options,
-    declare: impl Fn(&mut Sets<'d>),
+    mut declare: impl Fn(&mut Sets<'d>),
     mut body: impl FnMut() -> R,
     failed: impl Fn(&R) -> bool,
 ) -> R {
@@ -57,7 +57,7 @@ pub(crate) fn transact<'d, R>(
     loop {
         let nested = Nested::enter(thread, options);
         if nested.is_none() {
-            begin(thread, algorithm, options, &declare);
+            declare = begin(thread, algorithm, options, declare);
         }
         let result = match catch_unwind(AssertUnwindSafe(&mut body)) {
             Ok(result) => result,
@@ -95,23 +95,27 @@ fn recover(thread: &Thread, nested: Option<Nested>, panic: Panic) {
     commit::between_attempts(thread, || ());
 }
 
+/// Gives `sets` back, since lending it would force what it has captured out of the registers.
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn begin<'d>(
+fn begin<'d, D: Fn(&mut Sets<'d>)>(
     thread: &Thread,
     algorithm: Algorithm,
     options: Options,
-    sets: &impl Fn(&mut Sets<'d>),
-) {
+    sets: D,
+) -> D {
     if options.serializable || options.opaque {
         thread.apply(options);
     }
     match algorithm {
-        Algorithm::Inferred(site) => eager::begin(thread, Running::Inferred, site, options, sets),
-        Algorithm::Once(site) => eager::begin(thread, Running::Once, site, options, sets),
+        Algorithm::Inferred(site) => {
+            return eager::begin(thread, Running::Inferred, site, options, sets);
+        }
+        Algorithm::Once(site) => return eager::begin(thread, Running::Once, site, options, sets),
         Algorithm::Lazy(location) => lazy::begin(thread, ptr::from_ref(location).addr()),
         Algorithm::Locking => lazy::begin_locking(thread),
         Algorithm::Snapshot => lazy::begin_snapshot(thread),
     }
+    sets
 }
 
 /// Runs a transaction that only reads, and its body exactly once.

@@ -148,7 +148,11 @@ pub(super) fn declare_with(
         _ = thread.caught(panic);
         return Pass::Failed;
     }
-    thread.pass()
+    if thread.running.get() == Running::Declaration(rules.pass) {
+        rules.pass
+    } else {
+        thread.pass()
+    }
 }
 
 impl Thread {

@@ -10,8 +10,8 @@ use crate::raw::{AnyCell, AtomicBits, Boxed, KEPT_CAPACITY};
 struct OldValue {
     cell: usize,
     word: Word,
-    /// Missing for a primitive, and for a value that is at home in its cell.
-    share: Option<Boxed>,
+    /// It owns a share. A primitive has none, nor has a value that is at home in its cell.
+    is_boxed: bool,
 }
 
 // SAFETY: the word stands for a value of a cell, and those are `Send` and `Sync`.
@@ -37,8 +37,10 @@ impl Keyed for OldAtomic {
     }
 }
 
+#[repr(C)] // A few primitives touch only the first cache line, which two threads take turns at.
 pub(in crate::raw) struct Kept {
     values: List<OldValue>,
+    has_boxes: bool,
     /// What transactions have overwritten. Plain stores leave nothing, so an attempt that reads
     /// one of these is rerun, but until then its view is consistent.
     atomics: List<OldAtomic>,
@@ -46,7 +48,7 @@ pub(in crate::raw) struct Kept {
 
 impl Kept {
     pub(super) const fn new() -> Self {
-        Self { values: List::new(), atomics: List::new() }
+        Self { values: List::new(), has_boxes: false, atomics: List::new() }
     }
 
     /// Keeps a cell's present value, unless it has an older one. Returns whether it did. No cell
@@ -61,9 +63,12 @@ impl Kept {
         if is_new {
             let word = cell.raw.word();
             let is_boxed = !cell.is_primitive && cell.raw.is_boxed(word);
-            // SAFETY: the lock keeps the cell's own share in place.
-            let share = is_boxed.then(|| unsafe { Boxed::peek(word) }.share());
-            self.values.push(OldValue { cell: cell.key(), word, share });
+            if is_boxed {
+                // SAFETY: the lock keeps the cell's own share in place.
+                unsafe { Boxed::peek(word) }.share().into_word();
+                self.has_boxes = true;
+            }
+            self.values.push(OldValue { cell: cell.key(), word, is_boxed });
         }
         is_new
     }
@@ -101,13 +106,22 @@ impl Kept {
 
     /// Removes a cell's value, and returns its box if it has one.
     pub(super) fn forget(&mut self, cell: usize) -> Option<Boxed> {
-        self.values.remove(cell)?.share
+        let old = self.values.remove(cell).filter(|old| old.is_boxed)?;
+        // SAFETY: it owned the share, and is gone.
+        Some(unsafe { Boxed::from_word(old.word) })
     }
 
     /// Passes the boxes to `dispose`, and drops the rest.
     pub(super) fn empty(&mut self, dispose: impl Fn(Boxed)) {
-        self.values.rearrange().drain(..).filter_map(|old| old.share).for_each(dispose);
+        if self.has_boxes {
+            self.has_boxes = false;
+            let values = self.values.iter().filter(|old| old.is_boxed);
+            // SAFETY: the values own their shares, and are cleared below.
+            values.for_each(|old| dispose(unsafe { Boxed::from_word(old.word) }));
+        }
         self.values.clear();
-        self.atomics.clear();
+        if !self.atomics.is_empty() {
+            self.atomics.clear();
+        }
     }
 }

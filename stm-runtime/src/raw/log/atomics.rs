@@ -172,7 +172,6 @@ impl Log {
     ) -> Locked<'_> {
         let entry = Entry::for_stripe(stripe_of(atomic.address()));
         self.read_lock(entry.lock(), priority);
-        self.request_cleanup();
         self.add(entry)
     }
 
@@ -223,7 +222,7 @@ impl Log {
 
     #[inline]
     pub(crate) fn has_atomics(&self) -> bool {
-        self.needs_cleanup() && !self.atomics.borrow().touched.is_empty()
+        !self.atomics.borrow().touched.is_empty()
     }
 
     pub(crate) fn has_read_atomics(&self) -> bool {

@@ -40,7 +40,6 @@ pub(crate) struct Log {
     /// There are none unless the registers have been spilled.
     entries: RefCell<List<Entry>>,
     journal: Journal,
-    /// While it has any, a clean-up is due.
     atomics: RefCell<Atomics>,
     snapshot: Snapshot,
     /// The open snapshot's stamp while [`peek`](Self::peek) may read from it, and otherwise `NONE`.

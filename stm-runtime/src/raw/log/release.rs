@@ -24,7 +24,8 @@ impl Log {
         if self.is_blank() {
             return;
         }
-        let is_simple = self.is_routine() && !self.snapshot.may_have_others();
+        let is_simple =
+            self.is_routine() && !self.has_atomics() && !self.snapshot.may_have_others();
         let stamp = if is_simple { Stamp::NONE } else { self.prepare_to_write() };
         if self.registers.is_exclusive() {
             // SAFETY: the stamp is this commit's.
