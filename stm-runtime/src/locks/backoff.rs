@@ -19,7 +19,7 @@ impl Backoff {
     /// for a core while they wait for it.
     pub(super) const HOLDING: Self = Self::new(2, 6, 0);
     /// For one who holds nothing. Staying away lets the winner keep its cache lines for a while.
-    pub(crate) const ASIDE: Self = Self::new(128, 2, 8);
+    pub(crate) const ASIDE: Self = Self::new(64, 3, 8);
     /// For one who has lost a promotion, and would only lose again straight away.
     const AFTER_LOSS: Self = Self::new(400, 1, 0);
 

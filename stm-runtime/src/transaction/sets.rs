@@ -279,7 +279,11 @@ fn declare_locked(cell: AnyCell<'_>, read: Read, will_write: bool) {
     };
     match entry {
         Some(entry) => mark(entry, read, will_write),
-        None => thread.change_pass(Pass::Blocked),
+        None => {
+            // A rival may be waiting for these. It also leaves no register to be seized.
+            log.downgrade();
+            thread.change_pass(Pass::Blocked);
+        }
     }
 }
 
