@@ -55,6 +55,7 @@ pub mod diagnostics;
 #[cfg(all(doc, not(doctest)))]
 pub mod guide;
 pub mod locks;
+mod observe;
 mod raw;
 #[cfg(feature = "serde")]
 mod serde_forms;

@@ -8,7 +8,7 @@ use std::mem::take;
 use smallvec::SmallVec;
 
 use super::trace::Trace;
-use crate::transaction::observe::{Item, Touch};
+use crate::observe::{Item, Touch};
 
 /// How many of a function's writes are watched for being common to all of its traces.
 const WATCHED_WRITES: usize = 8;

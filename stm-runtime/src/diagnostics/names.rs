@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use parking_lot::Mutex;
 
-use crate::transaction::observe::Function;
+use crate::observe::Function;
 
 /// Each is leaked once, so there are no more than the program has transactions in its source.
 static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());

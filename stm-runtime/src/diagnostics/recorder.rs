@@ -12,7 +12,7 @@ use super::detector::Detector;
 use super::names::{ends_in, name_of};
 use super::report::{FunctionStats, Report, Skew};
 use super::trace::Trace;
-use crate::transaction::observe::{self, Attending, Ended, Function, Observer, Outcome};
+use crate::observe::{self, Attending, Committed, Ended, Function, Observer, Outcome};
 
 const DEFAULT_LIMIT: usize = 100_000;
 
@@ -119,8 +119,8 @@ impl Record {
         let stats = self.functions.entry(name).or_default();
         stats.name = name;
         *match transaction.outcome {
-            Outcome::EagerCommit => &mut stats.eager_commits,
-            Outcome::LazyCommit => &mut stats.lazy_commits,
+            Outcome::Commit(Committed::Eagerly) => &mut stats.eager_commits,
+            Outcome::Commit(Committed::Lazily) => &mut stats.lazy_commits,
             Outcome::Abort => &mut stats.aborts,
         } += 1;
         stats.restarts += transaction.restarts;

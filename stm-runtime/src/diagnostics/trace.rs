@@ -2,7 +2,7 @@
 
 use std::panic::Location;
 
-use crate::transaction::observe::{Item, Touch};
+use crate::observe::{Item, Touch};
 
 /// One read by which a transaction depends on another's change.
 #[derive(Clone, Copy)]

@@ -35,18 +35,21 @@ impl Keyed for usize {
 #[repr(C)] // What a short list uses comes first.
 pub(crate) struct List<T> {
     items: Vec<T>,
+    indexed: usize,
+    /// What the table adds to a position. Raising it past them all empties the table in one step.
+    base: usize,
     /// A hash table with linear probing, of the positions of the first `indexed` items. It catches
     /// up only when asked, so a list that is never searched is never hashed. A general-purpose
     /// table takes three times the instructions for each lookup.
     index: Vec<u32>,
-    indexed: usize,
 }
 
-const VACANT: u32 = u32::MAX;
+/// As is anything else below the base.
+const VACANT: u32 = 0;
 
 impl<T: Keyed> List<T> {
     pub(crate) const fn new() -> Self {
-        Self { items: Vec::new(), index: Vec::new(), indexed: 0 }
+        Self { items: Vec::new(), indexed: 0, base: 1, index: Vec::new() }
     }
 
     /// Returns the item's position.
@@ -74,7 +77,7 @@ impl<T: Keyed> List<T> {
         if self.is_short() {
             return self.items.iter().position(|item| item.key() == key);
         }
-        let position = *self.index.get(self.first_bucket(key))? as usize;
+        let position = self.position(*self.index.get(self.first_bucket(key))?);
         (self.items.get(position)?.key() == key).then_some(position)
     }
 
@@ -93,8 +96,13 @@ impl<T: Keyed> List<T> {
     #[inline(never)]
     fn find_in_index(&mut self, key: usize) -> Option<usize> {
         self.catch_up();
-        let position = self.index[self.bucket(key)];
-        (position != VACANT).then_some(position as usize)
+        Some(self.position(self.index[self.bucket(key)])).filter(|&position| position < self.len())
+    }
+
+    /// Out of bounds for a vacant bucket.
+    #[inline(always)]
+    fn position(&self, in_bucket: u32) -> usize {
+        (in_bucket as usize).wrapping_sub(self.base)
     }
 
     #[inline(always)]
@@ -107,7 +115,11 @@ impl<T: Keyed> List<T> {
     #[inline]
     fn bucket(&self, key: usize) -> usize {
         let mut bucket = self.first_bucket(key);
-        while self.items.get(self.index[bucket] as usize).is_some_and(|item| item.key() != key) {
+        while self
+            .items
+            .get(self.position(self.index[bucket]))
+            .is_some_and(|item| item.key() != key)
+        {
             bucket = (bucket + 1) & (self.index.len() - 1);
         }
         bucket
@@ -115,17 +127,17 @@ impl<T: Keyed> List<T> {
 
     #[inline]
     fn catch_up(&mut self) {
-        assert!(self.items.len() < VACANT as usize, "a transaction cannot have 2^32 cells");
+        assert!(self.items.len() < u32::MAX as usize / 2, "a transaction cannot have 2^31 cells");
         // A sparse table has most items at once. A huge one is denser, to save memory.
         let sparsest = if self.items.len() < KEPT_CAPACITY { 8 } else { 2 };
-        if self.index.len() <= self.items.len() * sparsest {
+        if self.index.len() <= self.items.len() * sparsest || self.base > u32::MAX as usize / 2 {
             self.index.clear();
             self.index.resize((self.items.len() * sparsest + 1).next_power_of_two(), VACANT);
-            self.indexed = 0;
+            (self.indexed, self.base) = (0, 1);
         }
         while let Some(item) = self.items.get(self.indexed) {
             let bucket = self.bucket(item.key());
-            self.index[bucket] = self.indexed as u32;
+            self.index[bucket] = (self.base + self.indexed) as u32;
             self.indexed += 1;
         }
     }
@@ -139,13 +151,13 @@ impl<T: Keyed> List<T> {
         loop {
             bucket = (bucket + 1) & (self.index.len() - 1);
             let displaced = std::mem::replace(&mut self.index[bucket], VACANT);
-            let Some(item) = self.items.get(displaced as usize) else { break };
+            let Some(item) = self.items.get(self.position(displaced)) else { break };
             let place = self.bucket(item.key());
             self.index[place] = displaced;
         }
         if position != last {
             let place = self.bucket(self.items[last].key());
-            self.index[place] = position as u32;
+            self.index[place] = (self.base + position) as u32;
         }
         self.indexed = last;
         Some(self.items.swap_remove(position))
@@ -154,7 +166,7 @@ impl<T: Keyed> List<T> {
     /// The items, for any change but adding to the end.
     #[inline]
     pub(crate) fn rearrange(&mut self) -> &mut Vec<T> {
-        self.index.clear();
+        self.base += std::mem::take(&mut self.indexed);
         &mut self.items
     }
 
@@ -193,6 +205,21 @@ impl<T> DerefMut for List<T> {
 #[cfg(all(test, not(stm_loom)))]
 mod tests {
     use super::List;
+
+    #[test]
+    fn a_cleared_list_finds_only_its_new_items_also_when_the_base_wraps() {
+        let mut list = List::new();
+        list.base = u32::MAX as usize / 2 - 250;
+        for round in 1..6 {
+            (0..100).for_each(|key: usize| _ = list.push(key * round));
+            for key in 0..500 {
+                let position = (key % round == 0 && key < 100 * round).then(|| key / round);
+                assert_eq!(list.find(key), position);
+            }
+            list.clear();
+        }
+        assert!(list.base < 1000);
+    }
 
     #[test]
     fn items_are_found_until_they_are_removed() {

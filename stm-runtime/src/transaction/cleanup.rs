@@ -8,9 +8,9 @@ use std::mem::swap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::ending::Panic;
-use super::observe;
 use super::thread::Thread;
 use crate::locks::give_way_after_parking;
+use crate::observe;
 use crate::raw::{Boxed, Dispose, Remains, trim};
 
 /// How many values may be in the middle of being dropped, each by the one before. The next waits

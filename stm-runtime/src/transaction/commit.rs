@@ -1,14 +1,13 @@
 //! The one commit. Every transaction, however it began, promotes and publishes here.
 
-use std::cell::Cell;
 use std::panic::resume_unwind;
 
 use super::cleanup::{cancel_hooks, clean_up};
 use super::ending::{Ending, Panic, Restart};
-use super::observe;
 use super::policy::Reads;
-use super::thread::{Scope, Site, Thread};
+use super::thread::{Counts, Scope, Site, Thread};
 use crate::locks::{Backoff, Priority};
+use crate::observe::{self, Committed};
 
 /// Makes the write set's locks exclusive, or loses and must release them.
 #[inline(always)]
@@ -16,23 +15,24 @@ pub(super) fn promote(thread: &Thread) -> bool {
     thread.log.promote(&thread.priority)
 }
 
-/// Ends an attempt, and passes on any panic. For a commit, the write set has been promoted, and
-/// `commits` is where to count it. Returns whether the transaction has ended.
+/// Ends an attempt, and passes on any panic. For a commit, the write set has been promoted.
+/// Returns whether the transaction has ended.
 #[inline(always)]
-pub(super) fn end(thread: &Thread, ending: Ending, commits: &Cell<u64>) -> bool {
+pub(super) fn end(thread: &Thread, ending: Ending, how: Committed) -> bool {
     if !matches!(ending, Ending::Commit) {
         return fail(thread, ending);
     }
     thread.log.publish();
-    close(thread, commits)
+    close(thread, how)
 }
 
 /// The end of a commit, once the log is empty. Returns true, as [`end`] does.
 #[inline(always)]
-pub(super) fn close(thread: &Thread, commits: &Cell<u64>) -> bool {
+pub(super) fn close(thread: &Thread, how: Committed) -> bool {
     thread.become_idle();
-    commits.update(|count| count + 1);
-    observe::committed(commits);
+    let Counts { eager_commits, lazy_commits, .. } = &thread.counts;
+    if how == Committed::Eagerly { eager_commits } else { lazy_commits }.update(|count| count + 1);
+    observe::committed(how);
     if thread.log.needs_cleanup() {
         pass_on(clean_up(thread));
     }

@@ -23,6 +23,7 @@ use super::sets::{Declaration, Pass, Rules, Sets, declare, declare_with};
 use super::thread::{Running, Site, Thread};
 use super::{lazy, roster};
 use crate::locks::Backoff;
+use crate::observe::Committed;
 use crate::sync::LOCKS_ONLY;
 
 /// The figure, up to the body. Returns `Pass::Lock`, or what stopped the declaration.
@@ -161,7 +162,7 @@ pub(super) fn end(thread: &Thread) -> bool {
     if !thread.log.is_routine() || thread.running.get() == Running::Lazy {
         return finish(thread, Ending::Commit);
     }
-    commit::end(thread, Ending::Commit, &thread.counts.eager_commits)
+    commit::end(thread, Ending::Commit, Committed::Eagerly)
 }
 
 /// The figure after the body, unless the attempt has turned lazy. Returns as [`end`] does.
@@ -170,7 +171,7 @@ pub(super) fn finish(thread: &Thread, ending: Ending) -> bool {
     if !thread.running.get().is_eager() {
         return lazy::finish(thread, ending);
     }
-    commit::end(thread, thread.unless_set_back(ending), &thread.counts.eager_commits)
+    commit::end(thread, thread.unless_set_back(ending), Committed::Eagerly)
 }
 
 /// An eager body has reached outside its sets. If this returns, the attempt is lazy.

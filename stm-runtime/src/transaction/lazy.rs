@@ -20,6 +20,7 @@ use super::commit;
 use super::ending::{Ending, Restart};
 use super::policy::{self, Reads};
 use super::thread::{Running, Thread};
+use crate::observe::Committed;
 use crate::raw::{AnyCell, Locked};
 
 /// `origin` stands for the call site.
@@ -68,7 +69,7 @@ pub(super) fn end(thread: &Thread) -> bool {
             return finish(thread, Ending::Commit);
         }
         policy::learn(thread, false);
-        commit::end(thread, Ending::Commit, &thread.counts.lazy_commits)
+        commit::end(thread, Ending::Commit, Committed::Lazily)
     }
 
     if !thread.log.is_routine() {
@@ -76,7 +77,7 @@ pub(super) fn end(thread: &Thread) -> bool {
     }
     thread.log.close_snapshot();
     if thread.log.is_blank() {
-        commit::close(thread, &thread.counts.lazy_commits)
+        commit::close(thread, Committed::Lazily)
     } else {
         end_with_locks(thread)
     }
@@ -98,7 +99,7 @@ pub(super) fn finish(thread: &Thread, mut ending: Ending) -> bool {
     if matches!(ending, Ending::Commit) && !commit::promote(thread) {
         ending = Restart::LostPromotion.into();
     }
-    commit::end(thread, ending, &thread.counts.lazy_commits)
+    commit::end(thread, ending, Committed::Lazily)
 }
 
 /// RSI. Each atomic has now been read before and after every other, and if none has changed, the

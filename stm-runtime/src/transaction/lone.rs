@@ -8,6 +8,7 @@ use super::policy::Reads;
 use super::sets::{Access, Declaration, Pass, Sets};
 use super::thread::{Running, Thread};
 use super::{commit, eager, roster};
+use crate::observe::Committed;
 use crate::raw::{AnyCell, AtomicBits, Read};
 use crate::sync::LOCKS_ONLY;
 
@@ -61,15 +62,15 @@ impl Lone {
         fn commit() {
             let thread = &Thread::current();
             let mut ending = thread.unless_set_back(Ending::Commit);
-            let mut commits = &thread.counts.eager_commits;
+            let mut how = Committed::Eagerly;
             if thread.running.get() == Running::Irrevocable {
-                commits = &thread.counts.lazy_commits;
+                how = Committed::Lazily;
                 if matches!(ending, Ending::Commit) && !roster::promote(thread) {
                     ending = Misuse::CrossedClosures.into();
                 }
                 roster::leave(thread);
             }
-            assert!(commit::end(thread, ending, commits), "a lone access is never restarted");
+            assert!(commit::end(thread, ending, how), "a lone access is never restarted");
         }
 
         if let Some(lone) = lone {

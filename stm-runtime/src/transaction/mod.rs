@@ -11,7 +11,7 @@
 //! | `nested` | a transaction inside another |
 //! | `lone`, `roster` | an access outside any transaction |
 //! | `thread`, `ending` | the state of an attempt, and the ways in which it can end |
-//! | `observe` | the hooks of the feature `diagnostics` |
+//! | `observe` | what the feature `diagnostics` is told as a call begins |
 
 #![forbid(unsafe_code)]
 

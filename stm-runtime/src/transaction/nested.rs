@@ -4,10 +4,10 @@
 
 use super::cleanup::cancel_hooks;
 use super::ending::Restart;
-use super::observe::Mark;
 use super::policy::update_peeking;
 use super::run::Options;
 use super::thread::{Running, Scope, Thread};
+use crate::observe::Mark;
 use crate::raw::Savepoint;
 
 /// An open inner transaction.

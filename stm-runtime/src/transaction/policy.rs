@@ -89,24 +89,13 @@ impl Habits {
     }
 }
 
-/// The commonest reads that a peek does not serve: of a cell that is locked already; a body's
+/// The commonest plain reads that a peek does not serve, of a cell that has no register: a body's
 /// first, which opens the snapshot; a short update's; and one that must have been declared.
 #[inline(always)]
-pub(super) fn usual_read<'a, T>(
-    thread: &'a Thread,
-    cell: &'a TCell<T>,
-    read: Read,
-) -> Option<View<'a, T>> {
+pub(super) fn usual_read<'a, T>(thread: &'a Thread, cell: &'a TCell<T>) -> Option<View<'a, T>> {
     let log = &thread.log;
-    if !log.is_blank()
-        && let Some(value) = log.reread(cell, read)
-    {
-        return Some(value);
-    }
-    match thread.reads.get() {
-        _ if read != Read::Plain => return None,
-        Reads::Undecided if decide(thread) => return log.peek(cell),
-        _ => {}
+    if thread.reads.get() == Reads::Undecided && decide(thread) {
+        return log.peek(cell);
     }
     match thread.reads.get() {
         Reads::FewLocks => Some(log.view_copy(log.try_lock_register(cell)?.1)),

@@ -35,15 +35,21 @@ pub(crate) fn with<T, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
     result
 }
 
+/// A reread is kept apart from the rest, which has registers to save.
+#[inline(always)]
+fn read_as<T: Clone>(cell: &TCell<T>, read: Read) -> T {
+    #[inline(never)]
+    fn read_anew<T: Clone>(cell: &TCell<T>, read: Read) -> T {
+        let thread = &Thread::current();
+        if thread.is_idle() { read_alone(cell) } else { T::clone(&view_anew(thread, cell, read)) }
+    }
+
+    reread(&Thread::current(), cell, read).map_or_else(|| read_anew(cell, read), |it| T::clone(&it))
+}
+
 #[inline(never)]
 fn read_slowly<T: Clone>(cell: &TCell<T>) -> T {
     read_as(cell, Thread::current().scope.get().read)
-}
-
-#[inline(always)]
-fn read_as<T: Clone>(cell: &TCell<T>, read: Read) -> T {
-    let thread = &Thread::current();
-    if thread.is_idle() { read_alone(cell) } else { T::clone(&view(thread, cell, read)) }
 }
 
 /// A `Clone` can do anything that a body can, and it can be rerun, so this is no [`Lone`].
@@ -67,13 +73,19 @@ fn view_slowly<'a, T>(
     if thread.is_idle() {
         *lone = Some(Lone::reading(cell.untyped()));
     }
-    view(thread, cell, thread.scope.get().read)
+    let read = thread.scope.get().read;
+    reread(thread, cell, read).unwrap_or_else(|| view_anew(thread, cell, read))
 }
 
 #[inline(always)]
-fn view<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> View<'a, T> {
-    let is_in_body = !thread.is_declaring();
-    let usual = is_in_body.then(|| policy::usual_read(thread, cell, read)).flatten();
+fn reread<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> Option<View<'a, T>> {
+    (!thread.log.is_blank() && !thread.is_declaring()).then(|| thread.log.reread(cell, read))?
+}
+
+#[inline(always)]
+fn view_anew<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> View<'a, T> {
+    let is_plain = read == Read::Plain && !thread.is_declaring();
+    let usual = is_plain.then(|| policy::usual_read(thread, cell)).flatten();
     usual.unwrap_or_else(|| view_by_search(thread, cell, read))
 }
 

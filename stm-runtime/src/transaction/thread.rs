@@ -56,7 +56,7 @@ impl Scope {
 pub struct Site {
     pub(super) function: &'static str,
     /// It has reached outside its inferred sets. Only a hint, so its accesses are relaxed.
-    is_lazy: AtomicBool,
+    pub(super) is_lazy: AtomicBool,
 }
 
 impl Site {

@@ -8,7 +8,7 @@ use super::Retry;
 use super::timer::Alarm;
 use super::watch::{Watcher, assert_outside_transaction};
 use crate::locks::Signal;
-use crate::transaction::observe::Caller;
+use crate::observe::Caller;
 
 /// [`wait`](crate::wait) as a future, for any executor.
 ///

@@ -19,7 +19,7 @@ pub use future::wait_async;
 pub(crate) use line::Line;
 
 use self::watch::Watcher;
-use crate::transaction::observe::Caller;
+use crate::observe::Caller;
 
 /// "Not yet": inside [`wait`] it means sleep and try again, and elsewhere "would block".
 ///

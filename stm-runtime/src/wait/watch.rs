@@ -7,8 +7,8 @@ use super::Retry;
 use super::hints::Recording;
 use super::turns::Turns;
 use crate::locks::{Signal, Subscription};
+use crate::observe::Caller;
 use crate::sync::capacity;
-use crate::transaction::observe::Caller;
 use crate::transaction::{self, Algorithm, Options, no_sets, transact};
 
 /// Under loom no poll ever comes due, so that executions do not depend on the clock.
@@ -37,7 +37,7 @@ impl Watcher {
     #[track_caller]
     pub(super) fn attempt<T>(&mut self, body: impl Fn() -> Result<T, Retry>) -> Result<T, Watch> {
         assert_outside_transaction();
-        let _call = self.caller.enter();
+        let _call = transaction::observe::closure_from(self.caller);
         let interval = self.poll_interval;
         let attempt = || {
             self.turns.leave_on_commit();

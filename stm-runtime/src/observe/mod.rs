@@ -3,6 +3,8 @@
 //!
 //! The hooks keep their own sets of reads and writes, since the log has no entry for most reads.
 
+#![forbid(unsafe_code)]
+
 #[cfg(feature = "diagnostics")]
 mod audience;
 #[cfg(feature = "diagnostics")]
@@ -14,7 +16,9 @@ mod hooks;
 #[cfg(feature = "diagnostics")]
 mod identity;
 
-pub(crate) use hooks::{Caller, access, access_atomic, closure, function};
+pub(crate) use hooks::{
+    Call, Caller, Mark, aborted, access, access_atomic, cells_died, committed, function, restarted,
+};
 #[cfg(feature = "diagnostics")]
 pub(crate) use {
     audience::{Attending, Ended, Observer, Outcome, attend_all_threads, leave_all_threads},
@@ -22,7 +26,21 @@ pub(crate) use {
     footprint::{Item, Touch},
 };
 
-pub(super) use hooks::{Mark, aborted, cells_died, committed, restarted};
+/// What kind of transaction the thread is in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Context {
+    Idle,
+    Snapshot,
+    Serializable,
+    Plain,
+}
+
+/// By which algorithm a transaction has committed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Committed {
+    Eagerly,
+    Lazily,
+}
 
 /// What an access is of. A collection goes by one cell that it always has, and names a part.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

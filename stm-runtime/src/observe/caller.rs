@@ -13,7 +13,7 @@ pub(crate) enum Function {
 }
 
 /// The start of the name of every file in this crate.
-const SOURCES: &str = file!().split_at(file!().len() - "transaction/observe/caller.rs".len()).0;
+const SOURCES: &str = file!().split_at(file!().len() - "observe/caller.rs".len()).0;
 
 /// False inside the collections, and for the shim in `core` that calls a method which has been
 /// passed as a value.

@@ -7,6 +7,7 @@ use std::time::Duration;
 use parking_lot::RwLock;
 use smallvec::SmallVec;
 
+use super::Committed;
 use super::caller::Function;
 use super::footprint::Touch;
 use crate::sync::undying_local;
@@ -18,8 +19,7 @@ pub(crate) trait Observer: Send + Sync {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
-    EagerCommit,
-    LazyCommit,
+    Commit(Committed),
     Abort,
 }
 

@@ -1,10 +1,10 @@
 //! The hooks with the feature `diagnostics`, which follow the thread's outermost transaction.
 
 use std::any::type_name;
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::mem::replace;
 use std::panic::Location;
-use std::ptr;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::panicking;
 use std::time::Duration;
 
@@ -12,17 +12,17 @@ use super::audience::{Audience, Ended, Outcome};
 use super::caller::{Function, is_users};
 use super::footprint::Footprint;
 use super::identity::{self, Identity};
-use super::{Part, Use};
+use super::{Committed, Context, Part, Use};
 use crate::locks::Stall;
-use crate::raw::{AtomicBits, Handle, Read, Remains, TCell};
+use crate::raw::{AtomicBits, Handle, Remains, TCell};
 use crate::sync::undying_local;
-use crate::transaction::thread::{Running, Site, Thread};
 
 /// An outermost transaction that somebody is observing.
 struct Observed {
     audience: Audience,
     function: Function,
-    site: Option<&'static Site>,
+    /// An inferred function's flag. It is only a hint, so it is loaded relaxed.
+    is_lazy: Option<&'static AtomicBool>,
     /// The last place in users' code from which the calls that are now open were made.
     place: &'static Location<'static>,
     /// It is one access, which is noted once and not by each attempt.
@@ -84,29 +84,24 @@ impl Caller {
         Self(Location::caller())
     }
 
-    pub(crate) fn enter(self) -> Call {
-        enter(Function::At(self.0), None, self.0)
+    pub(crate) fn enter(self, context: fn() -> Context) -> Call {
+        enter(context(), Function::At(self.0), None, self.0)
     }
 }
 
-/// A closure is about to run as a transaction.
+/// The attribute's function is about to run. `F`, a closure in it, gives its path.
 #[track_caller]
-pub(crate) fn closure() -> Call {
-    Caller::here().enter()
-}
-
-/// The attribute's function is about to run. The type of a closure in it gives its path.
-#[track_caller]
-pub(crate) fn function<F>(_closure: &F, site: Option<&'static Site>) -> Call {
-    enter(Function::Around(type_name::<F>()), site, Location::caller())
+pub(crate) fn function<F>(context: fn() -> Context, is_lazy: Option<&'static AtomicBool>) -> Call {
+    enter(context(), Function::Around(type_name::<F>()), is_lazy, Location::caller())
 }
 
 fn enter(
+    context: Context,
     function: Function,
-    site: Option<&'static Site>,
+    is_lazy: Option<&'static AtomicBool>,
     place: &'static Location<'static>,
 ) -> Call {
-    if !Thread::current().is_idle() {
+    if context != Context::Idle {
         let outer = if_observed(|it| is_users(place).then(|| replace(&mut it.place, place)));
         return Call(outer.flatten().map_or(Leaving::Nothing, Leaving::Inner));
     }
@@ -114,7 +109,7 @@ fn enter(
         Box::new(Observed {
             audience,
             function,
-            site,
+            is_lazy,
             place,
             is_lone: false,
             restarts: 0,
@@ -127,38 +122,45 @@ fn enter(
 
 /// A cell, or a part of the collection that it stands for, is about to be accessed.
 #[track_caller]
-pub(crate) fn access<T>(cell: &TCell<T>, part: Part, usage: Use) -> Call {
+pub(crate) fn access<T>(context: fn() -> Context, cell: &TCell<T>, part: Part, usage: Use) -> Call {
     let address = cell.untyped().key();
-    note(&|| Identity::of_cell(address), part, usage, Location::caller())
+    note(context(), &|| Identity::of_cell(address), part, usage, Location::caller())
 }
 
 /// [`access`], for an atomic.
 #[track_caller]
 pub(crate) fn access_atomic(
+    context: fn() -> Context,
     atomic: &dyn AtomicBits,
     handle: impl Fn() -> Handle,
     usage: Use,
 ) -> Call {
-    note(&|| Identity::of_atomic(atomic.address(), &handle), Part::Value, usage, Location::caller())
+    note(
+        context(),
+        &|| Identity::of_atomic(atomic.address(), &handle),
+        Part::Value,
+        usage,
+        Location::caller(),
+    )
 }
 
 fn note(
+    context: Context,
     target: &dyn Fn() -> Identity,
     part: Part,
     usage: Use,
     place: &'static Location<'static>,
 ) -> Call {
-    let thread = Thread::current();
-    let lone = thread.is_idle().then(|| Caller(place).enter());
+    let lone = (context == Context::Idle).then(|| enter(context, Function::At(place), None, place));
     let write = if_observed(|observed| {
         // What cannot write cannot skew.
-        if thread.running.get() == Running::Snapshot {
+        if context == Context::Snapshot {
             return None;
         }
-        let (target, scope) = (target(), thread.scope.get());
+        let target = target();
         if matches!(usage, Use::Read | Use::Ensure | Use::Update) {
             let place = if is_users(place) { place } else { observed.place };
-            let is_protected = usage == Use::Ensure || scope.read == Read::Ensured;
+            let is_protected = usage == Use::Ensure || context == Context::Serializable;
             observed.footprint.read(target.clone(), part, place, is_protected);
         }
         observed.is_lone |= lone.is_some();
@@ -189,10 +191,8 @@ impl Mark {
     }
 }
 
-/// The transaction has committed, and is counted in `commits`.
-pub(crate) fn committed(commits: &Cell<u64>) {
-    let is_eager = ptr::eq(commits, &raw const Thread::current().counts.eager_commits);
-    end(if is_eager { Outcome::EagerCommit } else { Outcome::LazyCommit });
+pub(crate) fn committed(how: Committed) {
+    end(Outcome::Commit(how));
 }
 
 pub(crate) fn aborted() {
@@ -217,7 +217,7 @@ fn end(outcome: Outcome) {
         outcome,
         restarts: observed.restarts,
         blocked: Stall::total().saturating_sub(observed.stalled_before),
-        has_turned_lazy: observed.site.is_some_and(Site::is_lazy),
+        has_turned_lazy: observed.is_lazy.is_some_and(|is_lazy| is_lazy.load(Relaxed)),
         is_incomplete: footprint.is_incomplete(),
         touches: footprint.into_touches(),
     });

@@ -1,10 +1,9 @@
 //! The hooks without the feature `diagnostics`. `hooks.rs` says what each is for.
 
-use std::cell::Cell;
+use std::sync::atomic::AtomicBool;
 
-use super::{Part, Use};
+use super::{Committed, Context, Part, Use};
 use crate::raw::{AtomicBits, Handle, Remains, TCell};
-use crate::transaction::thread::Site;
 
 pub(crate) struct Call;
 
@@ -18,28 +17,28 @@ impl Caller {
     }
 
     #[inline(always)]
-    pub(crate) fn enter(self) -> Call {
+    pub(crate) fn enter(self, _: fn() -> Context) -> Call {
         Call
     }
 }
 
 #[inline(always)]
-pub(crate) fn closure() -> Call {
+pub(crate) fn function<F>(_: fn() -> Context, _: Option<&'static AtomicBool>) -> Call {
     Call
 }
 
 #[inline(always)]
-pub(crate) fn function<F>(_: &F, _: Option<&'static Site>) -> Call {
+pub(crate) fn access<T>(_: fn() -> Context, _: &TCell<T>, _: Part, _: Use) -> Call {
     Call
 }
 
 #[inline(always)]
-pub(crate) fn access<T>(_: &TCell<T>, _: Part, _: Use) -> Call {
-    Call
-}
-
-#[inline(always)]
-pub(crate) fn access_atomic(_: &dyn AtomicBits, _: impl Fn() -> Handle, _: Use) -> Call {
+pub(crate) fn access_atomic(
+    _: fn() -> Context,
+    _: &dyn AtomicBits,
+    _: impl Fn() -> Handle,
+    _: Use,
+) -> Call {
     Call
 }
 
@@ -57,7 +56,7 @@ impl Mark {
 }
 
 #[inline(always)]
-pub(crate) fn committed(_: &Cell<u64>) {}
+pub(crate) fn committed(_: Committed) {}
 
 #[inline(always)]
 pub(crate) fn aborted() {}
