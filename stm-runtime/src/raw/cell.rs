@@ -70,6 +70,7 @@ pub(super) fn has_home<T>() -> bool {
 
 /// The start of every cell. Only a block makes one, and leaves room for a home after it.
 #[repr(C)]
+#[cfg_attr(stm_loom, repr(align(16)))] // Loom's atomics would not leave the home aligned.
 pub(super) struct RawCell {
     pub(super) lock: LockWord,
     word: AtomicPtr<()>,

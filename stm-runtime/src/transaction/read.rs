@@ -35,16 +35,10 @@ pub(crate) fn with<T, R>(cell: &TCell<T>, inspect: impl FnOnce(&T) -> R) -> R {
     result
 }
 
-/// A reread is kept apart from the rest, which has registers to save.
 #[inline(always)]
 fn read_as<T: Clone>(cell: &TCell<T>, read: Read) -> T {
-    #[inline(never)]
-    fn read_anew<T: Clone>(cell: &TCell<T>, read: Read) -> T {
-        let thread = &Thread::current();
-        if thread.is_idle() { read_alone(cell) } else { T::clone(&view_anew(thread, cell, read)) }
-    }
-
-    reread(&Thread::current(), cell, read).map_or_else(|| read_anew(cell, read), |it| T::clone(&it))
+    let thread = &Thread::current();
+    if thread.is_idle() { read_alone(cell) } else { T::clone(&view(thread, cell, read)) }
 }
 
 #[inline(never)]
@@ -73,20 +67,22 @@ fn view_slowly<'a, T>(
     if thread.is_idle() {
         *lone = Some(Lone::reading(cell.untyped()));
     }
-    let read = thread.scope.get().read;
-    reread(thread, cell, read).unwrap_or_else(|| view_anew(thread, cell, read))
+    view(thread, cell, thread.scope.get().read)
 }
 
 #[inline(always)]
-fn reread<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> Option<View<'a, T>> {
-    (!thread.log.is_blank() && !thread.is_declaring()).then(|| thread.log.reread(cell, read))?
-}
-
-#[inline(always)]
-fn view_anew<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> View<'a, T> {
-    let is_plain = read == Read::Plain && !thread.is_declaring();
-    let usual = is_plain.then(|| policy::usual_read(thread, cell)).flatten();
-    usual.unwrap_or_else(|| view_by_search(thread, cell, read))
+fn view<'a, T>(thread: &'a Thread, cell: &'a TCell<T>, read: Read) -> View<'a, T> {
+    if !thread.is_declaring() {
+        if let Some(value) = thread.log.reread(cell, read) {
+            return value;
+        }
+        if read == Read::Plain
+            && let Some(value) = policy::usual_read(thread, cell)
+        {
+            return value;
+        }
+    }
+    view_by_search(thread, cell, read)
 }
 
 #[inline(never)]

@@ -62,7 +62,8 @@ fn may_write_registers(thread: &Thread) -> bool {
 #[inline(always)]
 fn register<T>(thread: &Thread, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
     let lock = || policy::may_fill_registers(thread).then(|| thread.log.try_lock_register(cell))?;
-    may_write_registers(thread).then(|| thread.log.read_register(cell).or_else(lock))?
+    (thread.log.has_registers() && may_write_registers(thread))
+        .then(|| thread.log.read_register(cell).or_else(lock))?
 }
 
 #[inline(never)]

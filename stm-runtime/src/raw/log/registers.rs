@@ -109,6 +109,12 @@ impl Log {
         self.registers.try_fill(cell, || RawLock::try_seize_free(&cell.raw.lock)).is_some()
     }
 
+    /// Whether they have not been spilled.
+    #[inline(always)]
+    pub(crate) fn has_registers(&self) -> bool {
+        !self.registers.is_spilled()
+    }
+
     /// The cell's register and a copy of its value, if it has one.
     #[inline(always)]
     pub(crate) fn read_register<T>(&self, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {

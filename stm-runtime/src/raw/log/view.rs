@@ -151,6 +151,9 @@ impl Log {
     /// The value of a cell that has a lock already, if it is quick to find and has not been lent.
     #[inline(always)]
     pub(crate) fn reread<'a, T>(&'a self, cell: &'a TCell<T>, read: Read) -> Option<View<'a, T>> {
+        if self.is_blank() {
+            return None;
+        }
         if !self.registers.is_spilled() {
             // A register cannot note an `ensure`.
             return Some(
