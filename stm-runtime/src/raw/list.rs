@@ -74,7 +74,8 @@ impl<T: Keyed> List<T> {
     /// [`find`](Self::find), which in a long list only looks in the likeliest place.
     #[inline(always)]
     pub(crate) fn guess(&self, key: usize) -> Option<usize> {
-        if self.is_short() {
+        // A model must not depend on addresses.
+        if self.is_short() || cfg!(stm_loom) {
             return self.items.iter().position(|item| item.key() == key);
         }
         let position = self.position(*self.index.get(self.first_bucket(key))?);

@@ -17,8 +17,8 @@ const SWEEP_PERIOD: usize = capacity(1024, 1);
 
 /// What a thread keeps from one commit to the next.
 pub(in crate::raw) struct Overtaker {
-    /// The snapshots that a commit has found, by time. Valid only under that commit's guard.
-    found: Vec<(Reverse<u64>, NonNull<Slot>)>,
+    /// The snapshots that a commit has found, by time and rank. Valid only under that commit's guard.
+    found: Vec<(Reverse<u64>, usize, NonNull<Slot>)>,
     commits_since_sweep: usize,
 }
 
@@ -52,7 +52,7 @@ impl Overtaker {
         }
         self.found.sort_unstable();
         self.found.dedup();
-        for &(Reverse(time), slot) in &self.found {
+        for &(Reverse(time), _, slot) in &self.found {
             // SAFETY: it was found under the guard, which is still held.
             let kept = unsafe { slot.as_ref() }.overtake(time);
             // Whatever has overtaken a younger snapshot has overtaken the older ones too.
@@ -60,7 +60,7 @@ impl Overtaker {
                 break;
             }
         }
-        let stamps = self.found.iter().map(|&(Reverse(time), _)| Stamp::of_snapshot(time));
+        let stamps = self.found.iter().map(|&(Reverse(time), ..)| Stamp::of_snapshot(time));
         stamps.max().unwrap_or(Stamp::NONE)
     }
 
@@ -70,10 +70,10 @@ impl Overtaker {
         self.found.clear();
         for slot in slots::listed(guard) {
             if let Some(time) = slot.time().filter(|&time| time <= now) {
-                self.found.push((Reverse(time), NonNull::from(slot)));
+                self.found.push((Reverse(time), slot.rank(), NonNull::from(slot)));
             }
         }
-        self.found.iter().map(|&(Reverse(time), _)| time).max()
+        self.found.iter().map(|&(Reverse(time), ..)| time).max()
     }
 }
 

@@ -18,7 +18,7 @@ use crossbeam_utils::CachePadded;
 use super::Kept;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::epoch::{self, Guard};
-use crate::sync::{AtomicPtr, LockAtomic, Mutex, MutexGuard, global};
+use crate::sync::{AtomicPtr, LockAtomic, Mutex, MutexGuard, claim_order, global};
 
 /// Off the list.
 const UNLISTED: u64 = 0;
@@ -61,6 +61,12 @@ impl Slot {
     pub(super) fn time(&self) -> Option<u64> {
         let state = self.shared.state.load(SeqCst);
         (state & OPEN != 0).then_some(state >> 3)
+    }
+
+    /// Its place in an order that under loom does not depend on addresses.
+    #[inline]
+    pub(super) fn rank(&self) -> usize {
+        claim_order(&self.shared.state)
     }
 
     /// For the owner of an open snapshot.

@@ -13,6 +13,7 @@ use super::scatter;
 pub(crate) type LockAtomic = AtomicU64;
 
 /// A lock's place in the one order in which locks are claimed.
+#[inline]
 pub(crate) fn claim_order(lock: &LockAtomic) -> usize {
     std::ptr::from_ref(lock).addr()
 }
