@@ -294,6 +294,59 @@ fn an_old_value_is_dropped_when_its_last_reader_leaves() {
     });
 }
 
+/// Whether the calling thread has a snapshot open, which would be given a replaced value.
+fn keeps_old_values() -> bool {
+    let old = Arc::new(());
+    let cell = TVar::new(Arc::clone(&old));
+    elsewhere(|| cell.write(Arc::new(())));
+    Arc::strong_count(&old) > 1
+}
+
+#[test]
+fn a_body_that_reads_only_what_it_has_locked_opens_no_snapshot() {
+    #[transaction(eager)]
+    fn double(cell: &TVar<u64>, probe: fn() -> bool) -> bool {
+        cell.write(cell.read() * 2);
+        probe()
+    }
+
+    #[transaction]
+    fn triple(cell: &TVar<u64>) -> bool {
+        cell.write(cell.read() * 3);
+        keeps_old_values()
+    }
+
+    alone(|| {
+        let cell = TVar::new(1);
+        assert!(!double(&cell, keeps_old_values));
+        assert_eq!(counted(|| triple(&cell)), (false, EAGERLY));
+        assert!(!atomically(|| (cell.modify(|n| *n += 1), cell.read(), keeps_old_values()).2));
+        assert!(atomically(|| (cell.read(), keeps_old_values())) == (7, true));
+    });
+}
+
+#[test]
+#[cfg(not(stm_snapshots_always))]
+fn a_short_update_that_keeps_being_overtaken_moves_to_the_locks() {
+    alone(|| {
+        let cell = TVar::new(0);
+        let has_used_snapshot = || {
+            let (first, is_overtaken) = (Flag::new(), Cell::new(false));
+            atomically(|| {
+                let seen = cell.read();
+                if first.is_first() && keeps_old_values() {
+                    elsewhere(|| cell.write(seen + 1));
+                    is_overtaken.set(true);
+                }
+                cell.write(seen + 1);
+            });
+            is_overtaken.get()
+        };
+        assert_eq!((0..40).filter(|_| has_used_snapshot()).count(), 33);
+        assert_eq!(cell.read(), 40 + 33);
+    });
+}
+
 #[test]
 fn a_new_cell_at_a_dead_one_s_address_does_not_inherit_its_history() {
     within_deadline(|| {

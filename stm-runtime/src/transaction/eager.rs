@@ -86,6 +86,7 @@ pub(super) fn begin<'d, D: Fn(&mut Sets<'d>)>(
         start_seized(thread, kind);
         return sets;
     }
+    // Only this copy has its address taken.
     let in_memory = [sets];
     begin_slowly(thread, kind, &in_memory[0], pass);
     let [sets] = in_memory;
@@ -112,6 +113,9 @@ fn open_snapshot(thread: &Thread) {
 /// The rest of [`begin`], whose first try has come to `pass`.
 #[cold]
 pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaration, mut pass: Pass) {
+    if thread.is_idle() && pass == Pass::Unknown {
+        return lazy::begin(thread, thread.site.get().address());
+    }
     let mut backoff = Backoff::ASIDE;
     while matches!(pass, Pass::Blocked | Pass::NeedsLocks) {
         thread.log.discard();
@@ -135,15 +139,14 @@ pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaratio
 }
 
 /// The declaration has found the sets to be unknown, or has failed.
+#[cold]
 fn give_up_sets(thread: &Thread, kind: Running, pass: Pass) {
     let site = thread.site.get();
-    if kind == Running::Inferred && !site.is_lazy() {
+    if kind == Running::Inferred {
         site.remember_lazy();
     }
     if pass == Pass::Unknown {
-        if !thread.is_idle() {
-            thread.log.discard();
-        }
+        thread.log.discard();
     } else if kind == Running::Inferred {
         // The body may never take the path that failed.
         thread.reads.set(Reads::AT_FIRST);

@@ -3,7 +3,7 @@
 //! | file | job |
 //! |---|---|
 //! | `run` | the entry points, and the one loop of attempts |
-//! | `eager`, `sets` | the paper's eager algorithms, and the declaration that they start from |
+//! | `eager`, `sets`, `noted` | the paper's eager algorithms, and the declaration that they start from |
 //! | `lazy` | the paper's lazy algorithms |
 //! | `commit`, `cleanup` | the end of an attempt, and the users' code that runs after it |
 //! | `read`, `write`, `atomics` | what the methods of cells and atomics do |
@@ -24,6 +24,7 @@ mod lazy;
 mod locate;
 mod lone;
 mod nested;
+mod noted;
 pub(crate) mod observe;
 mod policy;
 mod read;

@@ -72,12 +72,9 @@ impl Habits {
     #[inline]
     fn take(&self, origin: usize) -> Habit {
         let site = &self.sites[bucket_of(origin, REMEMBERED_SITES)];
-        self.taken.set(if site.get().0 == origin {
-            site.replace((0, NO_HABIT)).1
-        } else {
-            NO_HABIT
-        });
-        self.taken.get()
+        let habit = if site.get().0 == origin { site.replace((0, NO_HABIT)).1 } else { NO_HABIT };
+        self.taken.set(habit);
+        habit
     }
 
     #[inline]
@@ -117,17 +114,16 @@ pub(super) fn may_fill_registers(thread: &Thread) -> bool {
 #[inline(always)]
 fn decide(thread: &Thread) -> bool {
     let is_lazy = thread.running.get() == Running::Lazy;
-    thread.reads.set(
-        match if is_lazy { thread.habits.take(thread.origin.get()) } else { NO_HABIT } {
-            Habit::Writes(..CALLS_BEFORE_TRIAL) => {
-                open(thread);
-                return true;
-            }
-            Habit::Writes(_) => Reads::Trial,
-            Habit::ShortUpdates => Reads::FewLocks,
-            Habit::Atomics => Reads::Locks,
-        },
-    );
+    let habit = if is_lazy { thread.habits.take(thread.origin.get()) } else { NO_HABIT };
+    thread.reads.set(match habit {
+        Habit::Writes(..CALLS_BEFORE_TRIAL) => {
+            open(thread);
+            return true;
+        }
+        Habit::Writes(_) => Reads::Trial,
+        Habit::ShortUpdates => Reads::FewLocks,
+        Habit::Atomics => Reads::Locks,
+    });
     false
 }
 

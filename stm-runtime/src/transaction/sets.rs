@@ -1,13 +1,12 @@
 //! Running the closure that names an eager transaction's cells, and acting on each.
 
-use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::policy::Reads;
 use super::thread::{Running, Thread};
-use crate::raw::{AnyCell, AtomicBits, KEPT_CAPACITY, List, Locked, Read};
+use crate::raw::{AnyCell, AtomicBits, KEPT_CAPACITY, Locked, Read};
 use crate::sync::LOCKS_ONLY;
 
 /// What a body may do with a cell.
@@ -89,40 +88,6 @@ impl Rules {
     }
 }
 
-/// The addresses of the cells that an eager transaction has declared as read.
-pub(super) struct NotedReads {
-    cells: RefCell<List<usize>>,
-    /// Bodies mostly read in the order of declaration, so this is likely the next one wanted.
-    next: Cell<usize>,
-}
-
-impl NotedReads {
-    pub(super) const fn new() -> Self {
-        Self { cells: RefCell::new(List::new()), next: Cell::new(0) }
-    }
-
-    #[inline]
-    pub(super) fn is_empty(&self) -> bool {
-        self.cells.borrow().is_empty()
-    }
-
-    #[inline(always)]
-    pub(super) fn contains(&self, cell: AnyCell<'_>) -> bool {
-        let position = self.cells.borrow_mut().find_near(cell.key(), self.next.get());
-        position.inspect(|position| self.next.set(position + 1)).is_some()
-    }
-
-    #[inline]
-    pub(super) fn clear(&self) {
-        self.cells.borrow_mut().clear();
-        self.next.set(0);
-    }
-
-    pub(super) fn free(&self) {
-        self.cells.borrow_mut().free();
-    }
-}
-
 /// The read and write sets that are being declared. They are the thread's.
 pub struct Sets<'d> {
     rules: Rules,
@@ -131,7 +96,8 @@ pub struct Sets<'d> {
 
 /// Makes one pass, for a body that will run as `kind`. Returns what the pass has come to.
 pub(super) fn declare(thread: &Thread, kind: Running, sets: &dyn Declaration, pass: Pass) -> Pass {
-    declare_with(thread, Rules::new(kind, pass, thread.scope.get().read == Read::Ensured), sets)
+    let is_serializable = thread.scope.get().read == Read::Ensured;
+    declare_with(thread, Rules::new(kind, pass, is_serializable), sets)
 }
 
 #[inline(always)]
@@ -148,11 +114,8 @@ pub(super) fn declare_with(
         _ = thread.caught(panic);
         return Pass::Failed;
     }
-    if thread.running.get() == Running::Declaration(rules.pass) {
-        rules.pass
-    } else {
-        thread.pass()
-    }
+    let is_unchanged = thread.running.get() == Running::Declaration(rules.pass);
+    if is_unchanged { rules.pass } else { thread.pass() }
 }
 
 impl Thread {
@@ -210,10 +173,11 @@ impl Sets<'_> {
 
     #[inline]
     pub(crate) fn cell(&mut self, cell: AnyCell<'_>, access: Access) {
+        let is_seizing = self.rules.pass == Pass::Seize;
         match self.needs(access) {
             (Read::Plain, _) if self.rules.plain_reads == PlainReads::Ignored => {}
             (Read::Plain, _) => declare_read(cell),
-            (_, true) if self.rules.pass == Pass::Seize && try_seize_register(cell) => {}
+            (_, true) if is_seizing && Thread::current().log.try_seize_register(cell) => {}
             (read, will_write) => declare_locked(cell, read, will_write),
         }
     }
@@ -247,15 +211,10 @@ impl Sets<'_> {
     }
 }
 
-#[inline(always)]
-fn try_seize_register(cell: AnyCell<'_>) -> bool {
-    Thread::current().log.try_seize_register(cell)
-}
-
 #[inline]
 fn declare_read(cell: AnyCell<'_>) {
     let thread = Thread::current();
-    if thread.noted_reads.cells.borrow_mut().push(cell.key()) == KEPT_CAPACITY {
+    if thread.noted_reads.add(cell) == KEPT_CAPACITY {
         thread.log.request_cleanup();
     }
     if thread.pass() == Pass::Lock {
