@@ -42,6 +42,15 @@ fn garbage_stays_bounded_under_steady_writes() {
 }
 
 #[test]
+fn a_huge_inner_transaction_that_fails_leaves_no_buffer() {
+    alone(|| {
+        let cells = TArray::from_iter(0..100_000);
+        let heap = growth(|| atomically(|| abort(|| cells.iter().for_each(|cell| cell.write(0)))));
+        assert!(heap.kept < 512 * KIB, "{heap:?}");
+    });
+}
+
+#[test]
 fn garbage_stays_bounded_beside_long_transactions() {
     #[transaction(eager)]
     fn hold(cell: &TVar<String>, linger: &dyn Fn()) {

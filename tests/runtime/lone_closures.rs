@@ -8,7 +8,8 @@ use stm_runtime::prelude::*;
 use support::{on_threads, within_deadline};
 
 use crate::harness::{
-    Flag, Meeting, against, elsewhere, fault, faults, let_others_block, or_message, together,
+    Flag, Meeting, against, elsewhere, fault, faults, let_others_block, or_message, rolled_back,
+    together,
 };
 
 #[test]
@@ -29,6 +30,39 @@ fn its_writes_commit_together_or_not_at_all() {
         let values = || elsewhere(|| (own.read(), other.read(), atomic.read()));
         assert_eq!((faults(|| update(true)), values()), (true, (0, 0, 0)));
         assert_eq!((faults(|| update(false)), values()), (false, (1, 1, 1)));
+    });
+}
+
+#[test]
+fn it_keeps_a_cell_whose_write_it_has_rolled_back_while_it_waits_for_another() {
+    within_deadline(|| {
+        let [first, second, contested, awaited, spare] = [0; 5].map(TVar::new);
+        let (is_owned, has_rolled_back) = (Flag::new(), Flag::new());
+        let linger = |turns| (0..turns).for_each(|_| let_others_block());
+        on_threads(3, |index| match index {
+            0 => first.with(|_| {
+                awaited.read();
+                is_owned.raise();
+                has_rolled_back.wait();
+                linger(4);
+            }),
+            1 => second.with(|_| {
+                is_owned.wait();
+                rolled_back(|| contested.write(99));
+                has_rolled_back.raise();
+                awaited.read();
+                contested.modify(|value| *value += 1);
+            }),
+            _ => {
+                has_rolled_back.wait();
+                linger(2);
+                contested.modify(|value| {
+                    *value += 10 + spare.read();
+                    linger(6);
+                });
+            }
+        });
+        assert_eq!(contested.read(), 11);
     });
 }
 

@@ -14,6 +14,7 @@ use support::{on_threads, within_deadline};
 
 use crate::harness::{
     ABORTED, EAGERLY, Flag, LAZILY, OnDrop, RERUN, counted, elsewhere, fault, faults, or_message,
+    together,
 };
 
 /// `number + Hidden(f)` is `f(number)`.
@@ -38,6 +39,30 @@ macro_rules! new_function {
         }
         peek
     }};
+}
+
+#[test]
+fn a_declared_write_that_is_never_made_waits_for_no_reader() {
+    #[transaction]
+    fn set_if(cell: &TVar<i64>, is_wanted: bool, hidden: Hidden<'_>) -> i64 {
+        if is_wanted {
+            cell.write(1);
+        }
+        0 + hidden
+    }
+
+    within_deadline(|| {
+        let [cell, other] = [0, 0].map(TVar::new);
+        let [is_lazy, is_ensured, has_committed] = [const { Flag::new() }; 3];
+        let turn_lazy = |_| (other.write(1), is_lazy.raise(), is_ensured.wait(), 7).3;
+        let set = || {
+            let outcome = counted(|| set_if(&cell, false, Hidden(&turn_lazy)));
+            has_committed.raise();
+            outcome
+        };
+        let hold = || atomically(|| (cell.ensure(), is_ensured.raise(), has_committed.wait()).0);
+        assert_eq!(together(set, || (is_lazy.wait(), hold()).1), ((7, LAZILY), 0));
+    });
 }
 
 #[test]

@@ -89,9 +89,13 @@ impl Caller {
     }
 }
 
-/// The attribute's function is about to run. `F`, a closure in it, gives its path.
+/// The attribute's function is about to run. The type of a closure in it gives its path.
 #[track_caller]
-pub(crate) fn function<F>(context: fn() -> Context, is_lazy: Option<&'static AtomicBool>) -> Call {
+pub(crate) fn function<F>(
+    context: fn() -> Context,
+    _closure: &F,
+    is_lazy: Option<&'static AtomicBool>,
+) -> Call {
     enter(context(), Function::Around(type_name::<F>()), is_lazy, Location::caller())
 }
 

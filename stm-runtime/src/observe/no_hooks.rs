@@ -23,7 +23,7 @@ impl Caller {
 }
 
 #[inline(always)]
-pub(crate) fn function<F>(_: fn() -> Context, _: Option<&'static AtomicBool>) -> Call {
+pub(crate) fn function<F>(_: fn() -> Context, _: &F, _: Option<&'static AtomicBool>) -> Call {
     Call
 }
 

@@ -1,5 +1,5 @@
-//! One allocation: a row of cells, then a count of handles. In that order, no cell's lock and word
-//! lie in two cache lines.
+//! One allocation: a row of cells, then a count of handles. The usual allocators align it to 16
+//! bytes, so in that order a `TVar`'s lock and word share a cache line.
 //!
 //! Logs point at cells without owning a handle. That is safe because a log holds the cell's lock,
 //! and a block whose last handle has gone is not freed until all of its locks are free.
@@ -29,7 +29,7 @@ impl Shape {
     fn of<T>() -> Self {
         const CELL: Layout = Layout::new::<RawCell>();
         let home = if has_home::<T>() { Layout::new::<T>() } else { Layout::new::<()>() };
-        const { assert!(CELL.size() % SMALL_ALIGN == 0, "a home is aligned if its cell is") };
+        const { assert!(CELL.size().is_multiple_of(SMALL_ALIGN), "a home is aligned if its cell is") };
         let align = CELL.align().max(home.align());
         Self {
             align,

@@ -11,8 +11,8 @@
 //!    alive, and a dying cell takes its old words back from the snapshots.
 //! 4. **A log keeps its locks and its snapshot while a [`View`] borrows through them.**
 //!
-//! No function here runs users' code, except that dropping a [`Boxed`] or a [`Draft`] may run the
-//! value's destructor.
+//! No function here runs users' code, but for the closure of [`Block::new`]. Dropping a [`Boxed`], a
+//! [`Draft`] or a [`View`] may run the value's destructor.
 
 mod block;
 mod boxed;

@@ -17,7 +17,7 @@
 
 use super::commit;
 use super::ending::{Ending, Misuse, Restart};
-use super::policy::Reads;
+use super::policy::{self, Reads};
 use super::run::Options;
 use super::sets::{Declaration, Pass, Rules, Sets, declare, declare_with};
 use super::thread::{Running, Site, Thread};
@@ -188,10 +188,7 @@ pub(super) fn leave_sets(thread: &Thread) {
     // A lazy body waits for locks, which nobody may do while holding one exclusively.
     thread.log.downgrade();
     lazy::begin(thread, thread.site.get().address());
-    if thread.reads.get() == Reads::Declared {
-        let has_snapshot = !LOCKS_ONLY && thread.log.has_snapshot();
-        thread.reads.set(if has_snapshot { Reads::Snapshot } else { Reads::Locks });
-    }
+    policy::leave_sets(thread);
     // What it has read is not known to be current any more. This costs a function one attempt.
     if thread.log.is_overtaken() {
         thread.set_back(Restart::Overtaken.into());

@@ -53,7 +53,7 @@ impl Nested {
 fn roll_back(savepoint: Savepoint) {
     let thread = Thread::current();
     thread.log.roll_back(savepoint);
-    cancel_hooks(&thread, savepoint.start);
+    cancel_hooks(&thread, savepoint.start());
 }
 
 /// For a one-line helper that has no way to fail after a write: runs `body` as part of a lazy

@@ -31,8 +31,8 @@ pub(crate) fn closure() -> Call {
 /// The attribute's function is about to run. The type of a closure in it gives its path.
 #[inline(always)]
 #[cfg_attr(feature = "diagnostics", track_caller)]
-pub(crate) fn function<F>(_closure: &F, site: Option<&'static Site>) -> Call {
-    observe::function::<F>(context, if let Some(site) = site { Some(&site.is_lazy) } else { None })
+pub(crate) fn function<F>(closure: &F, site: Option<&'static Site>) -> Call {
+    observe::function(context, closure, site.map(|site| &site.is_lazy))
 }
 
 /// A cell, or a part of the collection that it stands for, is about to be accessed.

@@ -183,6 +183,15 @@ pub(super) fn begin_snapshot(thread: &Thread) {
     }
 }
 
+/// Call when an eager body turns lazy.
+pub(super) fn leave_sets(thread: &Thread) {
+    thread.habits.taken.set(NO_HABIT);
+    if thread.reads.get() == Reads::Declared {
+        let has_snapshot = !LOCKS_ONLY && thread.log.has_snapshot();
+        thread.reads.set(if has_snapshot { Reads::Snapshot } else { Reads::Locks });
+    }
+}
+
 /// Call when a lazy body meets an atomic. It keeps to the locks, if it is not too late for that.
 pub(super) fn avoid_snapshot(thread: &Thread) {
     if !thread.log.has_snapshot() {

@@ -155,7 +155,7 @@ pub(super) fn lock_and_own<'a>(
             return entry;
         }
         drop(entry);
-        thread.log.unlock_unused();
+        thread.log.unlock_unused(key);
         can_wait = roster(thread).wait_until_free(key, true);
     }
 }

@@ -176,6 +176,7 @@ impl Sets<'_> {
         let is_seizing = self.rules.pass == Pass::Seize;
         match self.needs(access) {
             (Read::Plain, _) if self.rules.plain_reads == PlainReads::Ignored => {}
+            _ if self.rules.pass == Pass::Reload => {}
             (Read::Plain, _) => declare_read(cell),
             (_, true) if is_seizing && Thread::current().log.try_seize_register(cell) => {}
             (read, will_write) => declare_locked(cell, read, will_write),

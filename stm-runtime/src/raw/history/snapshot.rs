@@ -105,8 +105,8 @@ impl Snapshot {
     /// opened. With `Stamp::NONE` it finds nothing.
     #[inline(always)]
     pub(in crate::raw) fn read_unchanged(cell: &RawCell, stamp: Stamp) -> Option<Word> {
-        // Whoever is about to lock the cell would fetch its cache line twice.
-        if stamp == Stamp::NONE {
+        // Loads whose results are ignored would only double the time that the models take.
+        if cfg!(stm_loom) && stamp == Stamp::NONE {
             return None;
         }
         // The first load rules out a commit that belongs in the snapshot and is still storing. The

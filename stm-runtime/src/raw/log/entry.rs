@@ -93,7 +93,7 @@ impl Entry {
         Self::new(NonNull::from(stripe).cast(), Guarded::Atomics, slot, Hold::Shared)
     }
 
-    /// A copy that takes over the pending value, but not the lock.
+    /// A copy that takes over the pending value, but not the lock, which it must never touch.
     #[inline]
     pub(super) fn take_write(&mut self) -> Self {
         Self { pending: replace(&mut self.pending, Pending::Nothing), ..*self }

@@ -36,9 +36,15 @@ pub(super) struct Journal {
 /// An open nested transaction.
 #[derive(Clone, Copy)]
 pub(crate) struct Savepoint {
-    /// Its writes are those from this time on.
-    pub(crate) start: u64,
+    start: u64,
     outer_start: u64,
+}
+
+impl Savepoint {
+    /// Its writes are those from this time on.
+    pub(crate) fn start(self) -> u64 {
+        self.start
+    }
 }
 
 impl Journal {
@@ -145,6 +151,9 @@ impl Log {
             entry.word = before.word;
             entry.written_at = before.written_at;
             entry.pending = before.pending;
+        }
+        if records.is_empty() {
+            trim(&mut records);
         }
         self.atomics.borrow_mut().undo_writes(savepoint.start);
         self.journal.start.set(savepoint.outer_start);

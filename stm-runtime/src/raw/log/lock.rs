@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::entry::Entry;
 use super::{Hold, Log, Pending, Read};
 use crate::locks::{self, Priority, RawLock, Want};
+use crate::raw::list::Keyed;
 use crate::raw::{AnyCell, List};
 use crate::sync::LOCKS_ONLY;
 
@@ -146,10 +147,11 @@ impl Log {
         self.snapshot.overwritten(cell.raw).is_some()
     }
 
-    /// Gives up any lock that has not been used yet.
-    pub(crate) fn unlock_unused(&self) {
+    /// Gives up the lock that has `key`, if it has not been used yet.
+    pub(crate) fn unlock_unused(&self, key: usize) {
+        let is_unused = |entry: &Entry| entry.is_only_read() && entry.read == Read::None;
         // SAFETY: every view marks its entry as read.
-        unsafe { self.unlock_where(|entry| entry.is_only_read() && entry.read == Read::None) }
+        unsafe { self.unlock_where(|entry| entry.key() == key && is_unused(entry)) }
     }
 
     /// Whether [`unlock_reads`](Self::unlock_reads) has anything to release.
@@ -203,11 +205,15 @@ impl Log {
     }
 
     /// Turns every exclusive lock into a read lock that is kept until the commit. Accesses of such
-    /// a cell are not all noted, so it may have been ensured.
+    /// a cell are not all noted, so it may have been ensured. It is in the write set only once it is
+    /// written.
     pub(crate) fn downgrade(&self) {
         for entry in self.entries().iter_mut().filter(|it| it.hold == Hold::Exclusive) {
             entry.downgrade();
             entry.note(Read::Ensured);
+            if entry.pending == Pending::Expected {
+                entry.pending = Pending::Nothing;
+            }
         }
     }
 

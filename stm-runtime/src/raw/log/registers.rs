@@ -87,11 +87,17 @@ impl Registers {
         (0..REGISTERS).find(|&register| self.has(register, cell))
     }
 
-    /// Puts a primitive in a free register, if there is one and `try_lock` takes the cell's lock.
+    /// Puts a primitive in a free register, if there is one and `try_lock` takes the cell's lock as
+    /// `hold`, which is how any others are held.
     #[inline(always)]
-    fn try_fill(&self, cell: AnyCell<'_>, try_lock: impl FnOnce() -> bool) -> Option<usize> {
+    fn try_fill(
+        &self,
+        cell: AnyCell<'_>,
+        hold: Hold,
+        try_lock: impl FnOnce() -> bool,
+    ) -> Option<usize> {
         let register = self.cells.iter().position(|it| cell.is_primitive && it.get().is_null())?;
-        if !try_lock() {
+        if register != 0 && self.hold.get() != hold || !try_lock() {
             return None;
         }
         self.cells[register].set(cell.raw);
@@ -102,11 +108,12 @@ impl Registers {
 }
 
 impl Log {
-    /// Takes a free cell's lock exclusively, if it is a primitive's and a register is free. Any
-    /// others have been taken in the same way.
+    /// Takes a free cell's lock exclusively, if it is a primitive's and a register is free.
     #[inline(always)]
     pub(crate) fn try_seize_register(&self, cell: AnyCell<'_>) -> bool {
-        self.registers.try_fill(cell, || RawLock::try_seize_free(&cell.raw.lock)).is_some()
+        self.registers
+            .try_fill(cell, Hold::Exclusive, || RawLock::try_seize_free(&cell.raw.lock))
+            .is_some()
     }
 
     /// Whether they have not been spilled.
@@ -128,7 +135,7 @@ impl Log {
     #[inline(always)]
     pub(crate) fn try_lock_register<T>(&self, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
         let try_lock = || RawLock::counting(&cell.raw().lock).try_read_below(self.snapshot.stamp());
-        let register = self.registers.try_fill(cell.untyped(), try_lock)?;
+        let register = self.registers.try_fill(cell.untyped(), Hold::Shared, try_lock)?;
         self.registers.hold.set(Hold::Shared);
         // SAFETY: as for `read_register`.
         Some((register, unsafe { Draft::from_word(self.registers.words[register].get()) }))
