@@ -13,7 +13,7 @@ use std::time::Instant;
 const WORKSPACE: &str = env!("CARGO_MANIFEST_DIR");
 const FEW: usize = 4;
 const MANY: usize = 64;
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 
 /// Bodies that transfer, sum, log and chase an index. Each has a constant `N` of its own.
 const ON_CELLS: [&str; 4] = [

@@ -14,6 +14,7 @@ mod memory;
 mod shapes;
 mod vacation;
 
+use std::path::Path;
 use std::time::Duration;
 
 use harness::{Options, Table};
@@ -39,7 +40,11 @@ fn main() -> std::io::Result<()> {
     exchange::add_rows(&mut applications);
     let rows = applications.run(&options);
     if let Some(path) = &options.chart {
-        std::fs::write(path, chart::draw(&rows))?;
+        // Cargo runs a benchmark in its package's folder, and the user types the path at the root.
+        std::fs::write(
+            Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path),
+            chart::draw(&rows),
+        )?;
     }
 
     let mut workloads = Table::new(

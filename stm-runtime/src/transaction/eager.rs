@@ -75,12 +75,10 @@ pub(super) fn begin<'d, D: Fn(&mut Sets<'d>)>(
     options: Options,
     sets: D,
 ) -> D {
-    thread.site.set(site);
-    let has_turned_lazy = kind == Running::Inferred && site.is_lazy();
-    let pass = match thread.reads.get() {
-        _ if has_turned_lazy => Pass::Unknown,
-        Reads::Locks => Pass::NeedsLocks,
-        _ => declare_with(thread, Rules::new(kind, Pass::Seize, options.serializable), &sets),
+    let rules = Rules::new(kind, Pass::Seize, options.serializable);
+    let pass = match known_pass(thread, kind, site) {
+        Some(pass) => pass,
+        None => declare_with(thread, rules, &sets),
     };
     if pass == Pass::Seize {
         start_seized(thread, kind);
@@ -91,6 +89,16 @@ pub(super) fn begin<'d, D: Fn(&mut Sets<'d>)>(
     begin_slowly(thread, kind, &in_memory[0], pass);
     let [sets] = in_memory;
     sets
+}
+
+/// Notes the function. Returns what seizing would come to, if there is no need to try.
+#[inline]
+fn known_pass(thread: &Thread, kind: Running, site: &'static Site) -> Option<Pass> {
+    thread.site.set(site);
+    if kind == Running::Inferred && site.is_lazy() {
+        return Some(Pass::Unknown);
+    }
+    (thread.reads.get() == Reads::Locks).then_some(Pass::NeedsLocks)
 }
 
 #[inline]

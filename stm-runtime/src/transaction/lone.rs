@@ -24,7 +24,7 @@ impl Lone {
         Self(())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn if_idle_writing(cell: AnyCell<'_>) -> Option<Self> {
         Thread::current().is_idle().then(|| Self::writing(cell))
     }

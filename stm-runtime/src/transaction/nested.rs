@@ -21,7 +21,7 @@ pub(super) struct Nested {
 
 impl Nested {
     /// Joins the transaction that is running, if one is.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn enter(thread: &Thread, options: Options) -> Option<Self> {
         if thread.is_idle() {
             return None;
@@ -35,7 +35,7 @@ impl Nested {
         Some(Self { savepoint: thread.log.begin_nested(), mark: Mark::now(), outer_scope })
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn leave(self, thread: &Thread, has_failed: bool) {
         if let Some(scope) = self.outer_scope {
             set_scope(thread, scope);

@@ -22,17 +22,17 @@ pub(crate) fn closure_from(caller: observe::Caller) -> Call {
 }
 
 /// [`closure_from`], here.
-#[inline(always)]
+#[inline]
 #[cfg_attr(feature = "diagnostics", track_caller)]
 pub(crate) fn closure() -> Call {
     closure_from(observe::Caller::here())
 }
 
 /// The attribute's function is about to run. The type of a closure in it gives its path.
-#[inline(always)]
+#[inline]
 #[cfg_attr(feature = "diagnostics", track_caller)]
 pub(crate) fn function<F>(closure: &F, site: Option<&'static Site>) -> Call {
-    observe::function(context, closure, site.map(|site| &site.is_lazy))
+    observe::function(context, closure, site.map(Site::lazy_flag))
 }
 
 /// A cell, or a part of the collection that it stands for, is about to be accessed.

@@ -75,7 +75,7 @@ pub(super) struct Rules {
 
 impl Rules {
     /// For a body that will run as `kind`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(kind: Running, pass: Pass, is_serializable: bool) -> Self {
         let is_inferred = kind == Running::Inferred;
         let plain_reads = match pass {

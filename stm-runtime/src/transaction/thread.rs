@@ -57,7 +57,7 @@ impl Scope {
 pub struct Site {
     pub(super) function: &'static str,
     /// It has reached outside its inferred sets. Only a hint, so its accesses are relaxed.
-    pub(super) is_lazy: AtomicBool,
+    is_lazy: AtomicBool,
 }
 
 impl Site {
@@ -70,6 +70,11 @@ impl Site {
     #[inline]
     pub(super) fn is_lazy(&self) -> bool {
         self.is_lazy.load(Relaxed)
+    }
+
+    #[inline]
+    pub(super) fn lazy_flag(&self) -> &AtomicBool {
+        &self.is_lazy
     }
 
     pub(super) fn address(&self) -> usize {

@@ -53,7 +53,7 @@ where
 }
 
 /// Registers keep nothing by which to undo a nested write, and only that could be read-only.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn may_write_registers(thread: &Thread) -> bool {
     !thread.is_declaring() && !thread.log.is_nested()
 }

@@ -123,7 +123,7 @@ impl Log {
     }
 
     /// The cell's register and a copy of its value, if it has one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn read_register<T>(&self, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
         let register = self.registers.find(cell.untyped())?;
         // SAFETY: the register is the cell's, which its lock has kept alive, and `T` is a primitive.
@@ -142,7 +142,7 @@ impl Log {
     }
 
     /// Makes `value` what the commit writes, if the cell is in that register. This cannot be undone.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn write_register<T>(
         &self,
         cell: &TCell<T>,
