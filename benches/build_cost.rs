@@ -2,8 +2,9 @@
 //!
 //! `cargo bench --bench build_cost -- [release] [debug]`
 //!
-//! It builds a program of 4 functions and one of 64, and divides the difference by 60. Each build
-//! has one job and is not incremental, so its time is processor time. Sizes need binutils' `size`.
+//! It builds a program of 4 functions and one of 64, and divides the difference by 60. A `Mutex`'s
+//! share is so small that it takes 256 to stand out from the noise. Each build has one job and is
+//! not incremental, so its time is processor time. Sizes need binutils' `size`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,6 @@ use std::time::Instant;
 
 const WORKSPACE: &str = env!("CARGO_MANIFEST_DIR");
 const FEW: usize = 4;
-const MANY: usize = 64;
 const ROUNDS: usize = 5;
 
 /// Bodies that transfer, sum, log and chase an index. Each has a constant `N` of its own.
@@ -107,7 +107,8 @@ fn cost_of_one(root: &Path, profile: &str, style: Style) -> Cost {
         let builds = (0..ROUNDS).map(|_| build(root, profile, &style.program(count)));
         builds.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
     };
-    let (few, many, added) = (quickest(FEW), quickest(MANY), (MANY - FEW) as f64);
+    let count = if matches!(style, Style::Mutex) { 256 } else { 64 };
+    let (few, many, added) = (quickest(FEW), quickest(count), (count - FEW) as f64);
     Cost((many.0 - few.0) / added, few.1.zip(many.1).map(|(few, many)| (many - few) / added))
 }
 

@@ -136,3 +136,21 @@ fn an_ensure_still_holds_after_the_attempt_turns_lazy() {
         assert_eq!(A.load(SeqCst) + B.load(SeqCst), 1);
     });
 }
+
+#[test]
+fn a_declaration_that_has_met_an_atomic_leaks_no_lock_on_the_cells_after_it() {
+    static CALLS: AtomicU64 = AtomicU64::new(0);
+
+    #[transaction(eager)]
+    fn rename(name: &TVar<String>, version: &TVar<u64>) {
+        CALLS.write(1);
+        name.write("new".to_owned());
+        version.write(2);
+    }
+
+    within_deadline(|| {
+        let (name, version) = (TVar::default(), TVar::new(1));
+        rename(&name, &version);
+        assert_eq!(elsewhere(|| version.replace(3)), 2);
+    });
+}

@@ -58,7 +58,8 @@ pub fn once_with<A, R>(
 ) -> R {
     let arguments = RefCell::new(Some(arguments));
     let declare = |sets: &mut Sets<'_>| {
-        declare(arguments.borrow().as_ref().expect(RUNS_ONCE), &mut sets.reborrow());
+        let arguments = arguments.borrow();
+        sets.reborrow(|sets| declare(arguments.as_ref().expect(RUNS_ONCE), sets));
     };
     once(site, options, declare, || body(arguments.take().expect(RUNS_ONCE)), failed)
 }

@@ -153,7 +153,7 @@ impl<'a> RawLock<'a> {
     #[inline]
     pub(crate) fn try_seize_free(word: &LockWord) -> bool {
         let seen = word.load();
-        !seen.is_held() && word.try_replace(seen, State(seen.0 + READER + EXCLUSIVE))
+        !seen.has(READERS | EXCLUSIVE) && word.try_replace(seen, State(seen.0 + READER + EXCLUSIVE))
     }
 
     /// Undoes a seizure, and keeps the claim if there is one.
@@ -180,10 +180,14 @@ impl<'a> RawLock<'a> {
     }
 
     /// Releases an exclusive lock, and the claim if it came by one. A write leaves `stamp`, unless
-    /// that is `NONE`. Returns whether someone waits for
-    /// [`Event::Written`], whom the caller must tell.
+    /// that is `NONE`. Returns the lock's key if someone waits for [`Event::Written`], whom the
+    /// caller must tell.
     #[inline(always)]
-    pub(crate) fn release_write(self, stamp: Stamp, is_written: impl Fn() -> bool) -> bool {
+    pub(crate) fn release_write(
+        self,
+        stamp: Stamp,
+        is_written: impl Fn() -> bool,
+    ) -> Option<usize> {
         let key = self.word.key();
         if let Some((slots, index)) = self.slots {
             slots.get(index).leave();
@@ -198,7 +202,7 @@ impl<'a> RawLock<'a> {
             return release_flagged(self.word, step, is_written());
         }
         wake_sleepers(key, self.word.add(step));
-        false
+        None
     }
 
     /// Releases an exclusive lock under which nothing was written.
@@ -219,13 +223,13 @@ impl<'a> RawLock<'a> {
 }
 
 #[cold]
-fn release_flagged(word: &LockWord, step: u64, is_written: bool) -> bool {
+fn release_flagged(word: &LockWord, step: u64, is_written: bool) -> Option<usize> {
     let (key, watched) = (word.key(), if is_written { Event::Written as u64 } else { 0 });
     let cleared = CLAIMED | PASSABLE | SLEEPERS | watched;
     let release = |state: State| Some((state.0 & !cleared).wrapping_add(step));
     let before = word.update(release).expect("a release never declines");
     wake_sleepers(key, before);
-    before.has(watched)
+    before.has(watched).then_some(key)
 }
 
 #[cold]

@@ -83,9 +83,13 @@ pub(super) struct NextAttempt {
 /// Readies the thread for the next attempt. `meanwhile` may run transactions of its own.
 #[inline]
 pub(super) fn between_attempts(thread: &Thread, meanwhile: impl FnOnce()) {
+    #[inline(never)]
+    fn take(thread: &Thread) -> NextAttempt {
+        thread.next_attempt.take().expect("an attempt has been discarded")
+    }
+
     #[cold]
-    fn prepare(thread: &Thread, next_attempt: Option<NextAttempt>) {
-        let next_attempt = next_attempt.expect("an attempt has been discarded");
+    fn prepare(thread: &Thread, next_attempt: NextAttempt) {
         thread.site.set(next_attempt.site);
         thread.scope.set(next_attempt.scope);
         thread.priority.set(next_attempt.priority);
@@ -96,7 +100,7 @@ pub(super) fn between_attempts(thread: &Thread, meanwhile: impl FnOnce()) {
         thread.log.request_cleanup();
     }
 
-    let next_attempt = thread.next_attempt.take();
+    let next_attempt = take(thread);
     meanwhile();
     prepare(thread, next_attempt);
 }

@@ -32,7 +32,9 @@ impl Lone {
     #[inline(never)]
     fn writing(cell: AnyCell<'_>) -> Self {
         let thread = Thread::current();
-        if LOCKS_ONLY || !(thread.log.try_seize_register(cell) || thread.log.try_seize_free(cell)) {
+        if LOCKS_ONLY
+            || !(thread.log.try_seize_register(0, cell) || thread.log.try_seize_free(cell))
+        {
             return Self::begin(&|sets: &mut Sets<'_>| sets.cell(cell, Access::Update));
         }
         thread.running.set(Running::Lone);

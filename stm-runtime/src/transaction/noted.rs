@@ -34,8 +34,10 @@ impl NotedReads {
 
     #[inline]
     pub(super) fn clear(&self) {
-        self.cells.borrow_mut().clear();
-        self.next.set(0);
+        if !self.is_empty() {
+            self.cells.borrow_mut().clear();
+            self.next.set(0);
+        }
     }
 
     pub(super) fn free(&self) {

@@ -59,7 +59,8 @@ pub(crate) fn transact<'d, R>(
         if nested.is_none() {
             declare = begin(thread, algorithm, options, declare);
         }
-        let result = match catch_unwind(AssertUnwindSafe(&mut body)) {
+        #[expect(clippy::redundant_closure, reason = "`&mut body` is not inlined")]
+        let result = match catch_unwind(AssertUnwindSafe(|| body())) {
             Ok(result) => result,
             Err(panic) => {
                 recover(thread, nested, panic);

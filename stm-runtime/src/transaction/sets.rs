@@ -91,6 +91,8 @@ impl Rules {
 /// The read and write sets that are being declared. They are the thread's.
 pub struct Sets<'d> {
     rules: Rules,
+    /// How many cells of the write set there have been. Inlined, it names a register at no cost.
+    written: usize,
     cells: PhantomData<(&'d (), *const ())>,
 }
 
@@ -144,7 +146,7 @@ pub(super) fn abandon_declaration(thread: &Thread) {
 impl Sets<'_> {
     #[inline]
     pub(super) fn new(rules: Rules) -> Self {
-        Self { rules, cells: PhantomData }
+        Self { rules, written: 0, cells: PhantomData }
     }
 
     /// Says that the sets cannot be known after all.
@@ -155,10 +157,12 @@ impl Sets<'_> {
         }
     }
 
-    /// The same sets, for cells that are borrowed more briefly.
+    /// Gives `declare` the same sets, for cells that are borrowed more briefly.
     #[inline]
-    pub(crate) fn reborrow<'e>(&mut self) -> Sets<'e> {
-        Sets::new(self.rules)
+    pub(crate) fn reborrow<'e>(&mut self, declare: impl FnOnce(&mut Sets<'e>)) {
+        let mut sets = Sets { rules: self.rules, written: self.written, cells: PhantomData };
+        declare(&mut sets);
+        self.written = sets.written;
     }
 
     /// How the lock is to be marked: as read, and as to be written.
@@ -173,14 +177,20 @@ impl Sets<'_> {
 
     #[inline]
     pub(crate) fn cell(&mut self, cell: AnyCell<'_>, access: Access) {
-        let is_seizing = self.rules.pass == Pass::Seize;
         match self.needs(access) {
             (Read::Plain, _) if self.rules.plain_reads == PlainReads::Ignored => {}
             _ if self.rules.pass == Pass::Reload => {}
             (Read::Plain, _) => declare_read(cell),
-            (_, true) if is_seizing && Thread::current().log.try_seize_register(cell) => {}
+            (_, true) if self.rules.pass == Pass::Seize && self.try_seize_register(cell) => {}
             (read, will_write) => declare_locked(cell, read, will_write),
         }
+    }
+
+    /// After a failure [`declare_locked`] spills the registers, so no gap is left among them.
+    #[inline]
+    fn try_seize_register(&mut self, cell: AnyCell<'_>) -> bool {
+        self.written += 1;
+        Thread::current().log.try_seize_register(self.written - 1, cell)
     }
 
     pub(crate) fn shared_atomic(&mut self, atomic: &Arc<impl AtomicBits>, access: Access) {
@@ -228,6 +238,7 @@ fn declare_read(cell: AnyCell<'_>) {
 fn declare_locked(cell: AnyCell<'_>, read: Read, will_write: bool) {
     let thread = Thread::current();
     let log = &thread.log;
+    log.spill_registers();
     if thread.pass() == Pass::Seize && will_write && log.try_seize_free(cell) {
         return;
     }
@@ -240,7 +251,7 @@ fn declare_locked(cell: AnyCell<'_>, read: Read, will_write: bool) {
     match entry {
         Some(entry) => mark(entry, read, will_write),
         None => {
-            // A rival may be waiting for these. It also leaves no register to be seized.
+            // A rival may be waiting for these.
             log.downgrade();
             thread.change_pass(Pass::Blocked);
         }

@@ -95,9 +95,13 @@ pub(crate) struct Counts {
     pub(crate) aborts: Cell<u64>,
 }
 
+#[repr(C)] // With the log first, a transaction's frame keeps one address for both.
 pub(super) struct Thread {
+    pub(super) log: Log,
     pub(super) running: Cell<Running>,
     pub(super) reads: Cell<Reads>,
+    /// A lazy body or a snapshot is running, and it began with `may_bet`.
+    pub(super) joins_freely: Cell<bool>,
     pub(super) scope: Cell<Scope>,
     /// How the attempt, which runs on, will end instead of committing.
     pub(super) setback: Cell<Option<Ending>>,
@@ -106,8 +110,6 @@ pub(super) struct Thread {
     /// Whether the attempt may take the shortcuts that only a rerun can take back: `modify` in
     /// place, and helpers with no savepoint.
     pub(super) may_bet: Cell<bool>,
-    /// A lazy body or a snapshot is running, and it began with `may_bet`.
-    pub(super) joins_freely: Cell<bool>,
     pub(super) priority: Cell<Priority>,
     /// The function, if the transaction began eagerly.
     pub(super) site: Cell<&'static Site>,
@@ -115,7 +117,6 @@ pub(super) struct Thread {
     pub(super) origin: Cell<usize>,
     /// Set from the end of a discarded attempt until the next is readied.
     pub(super) next_attempt: Cell<Option<NextAttempt>>,
-    pub(super) log: Log,
     pub(super) noted_reads: NotedReads,
     pub(super) hooks: RefCell<Vec<Hook>>,
     pub(super) garbage: Garbage,

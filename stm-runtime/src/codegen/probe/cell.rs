@@ -22,7 +22,7 @@ macro_rules! cell_case {
         {
             #[inline]
             fn declare_cell(self, sets: &mut Sets<'_>, access: Access) {
-                T::declare(&$($star)* *self.0, &mut sets.reborrow(), access);
+                sets.reborrow(|sets| T::declare(&$($star)* *self.0, sets, access));
             }
         }
     };
@@ -43,7 +43,7 @@ impl<T: ?Sized> DeclareCell for Probe<'_, T> {
 impl<T> DeclareCell for &mut &mut &&&&&&Probe<'_, TVar<T>> {
     #[inline]
     fn declare_cell(self, sets: &mut Sets<'_>, access: Access) {
-        self.0.declare(&mut sets.reborrow(), access);
+        sets.reborrow(|sets| self.0.declare(sets, access));
     }
 }
 
@@ -59,6 +59,6 @@ pub trait BorrowedAtomic {
 
 impl<T: Declare + Recognised<Kind = Atomic>> BorrowedAtomic for &mut &&&&&&Probe<'_, T> {
     fn declare_cell(self, sets: &mut Sets<'_>, access: Access) {
-        self.0.declare(&mut sets.reborrow(), access);
+        sets.reborrow(|sets| self.0.declare(sets, access));
     }
 }

@@ -68,9 +68,7 @@ impl Log {
     /// The entries, once every lock has one.
     #[inline(always)]
     fn entries(&self) -> RefMut<'_, List<Entry>> {
-        if !self.registers.is_spilled() {
-            self.spill_registers();
-        }
+        self.spill_registers();
         self.entries.borrow_mut()
     }
 

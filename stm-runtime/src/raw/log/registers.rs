@@ -87,33 +87,31 @@ impl Registers {
         (0..REGISTERS).find(|&register| self.has(register, cell))
     }
 
-    /// Puts a primitive in a free register, if there is one and `try_lock` takes the cell's lock as
-    /// `hold`, which is how any others are held.
+    /// Puts a primitive in a register, if that is free and `try_lock` takes the cell's lock.
     #[inline(always)]
     fn try_fill(
         &self,
+        register: usize,
         cell: AnyCell<'_>,
-        hold: Hold,
         try_lock: impl FnOnce() -> bool,
-    ) -> Option<usize> {
-        let register = self.cells.iter().position(|it| cell.is_primitive && it.get().is_null())?;
-        if register != 0 && self.hold.get() != hold || !try_lock() {
-            return None;
+    ) -> bool {
+        let is_free = register < REGISTERS && self.cells[register].get().is_null();
+        if !(cell.is_primitive && is_free && try_lock()) {
+            return false;
         }
         self.cells[register].set(cell.raw);
         self.words[register].set(cell.raw.word());
         self.is_written[register].set(false);
-        Some(register)
+        true
     }
 }
 
 impl Log {
-    /// Takes a free cell's lock exclusively, if it is a primitive's and a register is free.
+    /// Takes a free primitive's lock exclusively, if the register is free. Those before it have been
+    /// filled in the same way, or else the lock stays marked exclusive for ever.
     #[inline(always)]
-    pub(crate) fn try_seize_register(&self, cell: AnyCell<'_>) -> bool {
-        self.registers
-            .try_fill(cell, Hold::Exclusive, || RawLock::try_seize_free(&cell.raw.lock))
-            .is_some()
+    pub(crate) fn try_seize_register(&self, register: usize, cell: AnyCell<'_>) -> bool {
+        self.registers.try_fill(register, cell, || RawLock::try_seize_free(&cell.raw.lock))
     }
 
     /// Whether they have not been spilled.
@@ -135,7 +133,10 @@ impl Log {
     #[inline(always)]
     pub(crate) fn try_lock_register<T>(&self, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
         let try_lock = || RawLock::counting(&cell.raw().lock).try_read_below(self.snapshot.stamp());
-        let register = self.registers.try_fill(cell.untyped(), Hold::Shared, try_lock)?;
+        let register = self.registers.cells.iter().position(|it| it.get().is_null())?;
+        if !self.registers.try_fill(register, cell.untyped(), try_lock) {
+            return None;
+        }
         self.registers.hold.set(Hold::Shared);
         // SAFETY: as for `read_register`.
         Some((register, unsafe { Draft::from_word(self.registers.words[register].get()) }))
@@ -181,8 +182,9 @@ impl Log {
         true
     }
 
+    /// Has the attempt use entries from now on.
     #[inline(always)]
-    pub(super) fn spill_registers(&self) {
+    pub(crate) fn spill_registers(&self) {
         #[inline(never)]
         fn make_entries(log: &Log) {
             let (mut entries, hold) = (log.entries.borrow_mut(), log.registers.hold.get());
@@ -197,6 +199,9 @@ impl Log {
             }
         }
 
+        if self.registers.is_spilled() {
+            return;
+        }
         if !self.registers.is_blank() {
             make_entries(self);
         }
@@ -219,8 +224,8 @@ impl Log {
             cells[register].set(ptr::null());
             // SAFETY: the register held the cell exclusively, and its word is of the cell's type.
             unsafe { cell.set_word(words[register].get()) };
-            let key = cell.lock.key();
-            if RawLock::counting(&cell.lock).release_write(stamp, || is_written[register].get()) {
+            let lock = RawLock::counting(&cell.lock);
+            if let Some(key) = lock.release_write(stamp, || is_written[register].get()) {
                 self.leftovers.add_watchers(key);
             }
         }

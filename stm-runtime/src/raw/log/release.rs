@@ -4,7 +4,6 @@ use super::entry::Entry;
 use super::{Log, Pending};
 use crate::locks::Stamp;
 use crate::raw::history::is_history_off;
-use crate::raw::list::Keyed;
 
 impl Log {
     /// Stores every pending write and releases every lock. What is written is held exclusively.
@@ -48,7 +47,7 @@ impl Log {
     #[inline(never)]
     fn prepare_to_write(&self) -> Stamp {
         if !self.registers.is_exclusive() {
-            drop(self.entries());
+            self.spill_registers();
         }
         let (entries, mut atomics) = (self.entries.borrow(), self.atomics.borrow_mut());
         let written = || entries.iter().filter(|entry| entry.is_ready_to_write());
@@ -97,8 +96,8 @@ impl Log {
                 (None, _) => {}
             }
         }
-        if entry.lock().release_write(stamp, || true) {
-            self.leftovers.add_watchers(entry.key());
+        if let Some(key) = entry.lock().release_write(stamp, || true) {
+            self.leftovers.add_watchers(key);
         }
         self.leftovers.add(unused);
     }
