@@ -163,9 +163,10 @@ fn an_overtaken_body_sees_one_snapshot_to_its_end_and_is_rerun() {
 
 #[test]
 fn a_plain_store_is_not_seen_without_the_commit_before_it() {
-    within_deadline(|| {
+    // A thread's first transaction ends by a longer way than the rest.
+    let race = || {
         let (data, ready, first) = (TVar::new(0), Arc::new(AtomicU64::new(0)), Flag::new());
-        let seen = atomically(|| {
+        atomically(|| {
             let before = data.read();
             if first.is_first() {
                 elsewhere(|| {
@@ -174,9 +175,10 @@ fn a_plain_store_is_not_seen_without_the_commit_before_it() {
                 });
             }
             (before, ready.read())
-        });
-        assert_eq!(seen, (1, 1));
-    });
+        })
+    };
+    within_deadline(move || assert_eq!(race(), (1, 1)));
+    within_deadline(move || assert_eq!((atomically(|| ()), race()).1, (1, 1)));
 }
 
 #[test]

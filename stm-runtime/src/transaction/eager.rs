@@ -18,7 +18,7 @@
 use super::commit;
 use super::ending::{Ending, Misuse, Restart};
 use super::policy::{self, Reads};
-use super::run::Options;
+use super::run::{self, Options};
 use super::sets::{Declaration, Pass, Rules, Sets, declare, declare_with};
 use super::thread::{Running, Site, Thread};
 use super::{lazy, roster};
@@ -171,17 +171,13 @@ fn give_up_sets(thread: &Thread, kind: Running, pass: Pass) {
 #[inline(never)]
 pub(super) fn end(thread: &Thread) -> bool {
     if !thread.log.is_routine() || thread.running.get() == Running::Lazy {
-        return finish(thread, Ending::Commit);
+        return run::finish(thread, Ending::Commit);
     }
     commit::end(thread, Ending::Commit, Committed::Eagerly)
 }
 
-/// The figure after the body, unless the attempt has turned lazy. Returns as [`end`] does.
-#[inline(never)]
+/// The figure, after the body. Returns as [`end`] does.
 pub(super) fn finish(thread: &Thread, ending: Ending) -> bool {
-    if !thread.running.get().is_eager() {
-        return lazy::finish(thread, ending);
-    }
     commit::end(thread, thread.unless_set_back(ending), Committed::Eagerly)
 }
 

@@ -65,22 +65,25 @@ pub(super) fn first_access<'a>(thread: &'a Thread, cell: AnyCell<'_>) -> Locked<
 pub(super) fn end(thread: &Thread) -> bool {
     #[inline(never)]
     fn end_with_locks(thread: &Thread) -> bool {
-        if !thread.log.try_promote_registers() {
-            return finish(thread, Ending::Commit);
+        // With entries there may be atomics, which must be validated before the snapshot closes.
+        if thread.log.has_registers() {
+            thread.log.close_snapshot();
+            if thread.log.try_promote_registers() {
+                policy::learn(thread, false);
+                return commit::end(thread, Ending::Commit, Committed::Lazily);
+            }
         }
-        policy::learn(thread, false);
-        commit::end(thread, Ending::Commit, Committed::Lazily)
+        finish(thread, Ending::Commit)
     }
 
     if !thread.log.is_routine() {
         return finish(thread, Ending::Commit);
     }
-    thread.log.close_snapshot();
-    if thread.log.is_blank() {
-        commit::close(thread, Committed::Lazily)
-    } else {
-        end_with_locks(thread)
+    if !thread.log.is_blank() {
+        return end_with_locks(thread);
     }
+    thread.log.close_snapshot();
+    commit::close(thread, Committed::Lazily)
 }
 
 /// The figure, after the body. Returns as [`end`] does.

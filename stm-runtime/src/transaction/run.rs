@@ -73,7 +73,7 @@ pub(crate) fn transact<'d, R>(
             return result;
         }
         let has_ended = match algorithm {
-            _ if has_failed => eager::finish(thread, Ending::Abort),
+            _ if has_failed => finish(thread, Ending::Abort),
             Algorithm::Inferred(_) | Algorithm::Once(_) => eager::end(thread),
             _ => lazy::end(thread),
         };
@@ -85,6 +85,14 @@ pub(crate) fn transact<'d, R>(
     }
 }
 
+/// Ends an attempt in any way, by the algorithm that it has come to run. Returns whether the
+/// transaction has ended.
+#[inline(never)]
+pub(super) fn finish(thread: &Thread, ending: Ending) -> bool {
+    let finish = if thread.running.get().is_eager() { eager::finish } else { lazy::finish };
+    finish(thread, ending)
+}
+
 /// Passes a body's panic on, or else readies the thread for another attempt.
 #[cold]
 fn recover(thread: &Thread, nested: Option<Nested>, panic: Panic) {
@@ -92,11 +100,11 @@ fn recover(thread: &Thread, nested: Option<Nested>, panic: Panic) {
         nested.leave(thread, true);
         resume_unwind(panic);
     }
-    eager::finish(thread, thread.caught(panic));
+    finish(thread, thread.caught(panic));
     commit::between_attempts(thread, || ());
 }
 
-/// Gives `sets` back, since lending it would force what it has captured out of the registers.
+/// Gives `sets` back, since lending it would force what it has captured into memory.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn begin<'d, D: Fn(&mut Sets<'d>)>(
     thread: &Thread,

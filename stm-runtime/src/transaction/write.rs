@@ -1,5 +1,5 @@
-//! Writing a cell. Only a change to a cell that has a register is inlined into users'
-//! code. The rest is compiled once for each type of value, but for the few lines around a closure.
+//! Writing a cell. Only a change to a cell that has a register is inlined into users' code. The
+//! rest is compiled once for each type of value, but for the few lines around a closure.
 
 use std::thread::panicking;
 

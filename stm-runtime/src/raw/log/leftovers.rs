@@ -19,8 +19,9 @@ pub(crate) struct Leftovers {
 
 impl Leftovers {
     pub(super) const fn new() -> Self {
-        // The first clean-up arranges for the buffers to be freed when the thread exits.
-        let is_due = Cell::new(true);
+        // The first clean-up arranges for the buffers to be freed when the thread exits. Loom does
+        // that itself, and its threads' few transactions should take the routine way.
+        let is_due = Cell::new(!cfg!(stm_loom));
         Self { is_due, values: RefCell::new(Vec::new()), watchers: RefCell::new(Vec::new()) }
     }
 

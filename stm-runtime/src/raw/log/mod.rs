@@ -149,7 +149,7 @@ impl Log {
         self.leftovers.is_due.get()
     }
 
-    /// Whether the entries are all that the end of the attempt has to look at.
+    /// Whether the attempt has no clean-up due, and no inner transaction open.
     #[inline(always)]
     pub(crate) fn is_routine(&self) -> bool {
         !self.needs_cleanup() && !self.is_nested()
