@@ -1,6 +1,7 @@
 //! Bodies that version 0.1.0 compiled, and that a keener inference could break.
 
 use std::collections::HashMap;
+use std::sync::atomic::AtomicU64;
 
 use stm_runtime::prelude::*;
 
@@ -123,6 +124,49 @@ fn an_index_in_a_packed_struct_wherever_that_is() {
     eagerly(|| copied_first(&HashMap::from([(1, row[1].clone())]), &HEADER));
     lazily(|| as_a_receiver(&row, &HEADER));
     assert_eq!(values(&row), [0, 5]);
+}
+
+#[test]
+fn a_cell_behind_a_reference_in_a_packed_struct() {
+    #[repr(C, packed)]
+    #[derive(Clone, Copy)]
+    struct Record<'a> {
+        kind: u8,
+        cell: &'a TVar<i64>,
+        row: &'a [TVar<i64>],
+        map: &'a HashMap<u8, TVar<i64>>,
+        hits: &'static AtomicU64,
+        header: &'a TVar<Header>,
+    }
+    static HITS: AtomicU64 = AtomicU64::new(0);
+    #[transaction]
+    fn borrowed(record: &Record<'_>) -> Option<()> {
+        record.cell.modify(|n| *n += fee());
+        record.row[record.row.len() - 1].modify(|n| *n += 1);
+        for cell in record.row {
+            cell.modify(|n| *n += 1);
+        }
+        record.row.iter().for_each(|cell| cell.modify(|n| *n += 1));
+        record.map.get(&record.kind)?.write(7);
+        record.hits.modify(|n| *n += 1);
+        Some(())
+    }
+    #[transaction]
+    fn by_value(record: Record<'_>) {
+        record.cell.write(record.cell.read() + fee());
+    }
+    #[transaction]
+    fn suspected(record: &Record<'_>) {
+        record.header.read().at.swap_bytes();
+        record.cell.modify(|n| *n += fee());
+    }
+    let (cell, row, header) = (&TVar::new(0), &cells([0, 0]), &TVar::new(HEADER));
+    let map = &HashMap::from([(3, TVar::new(0))]);
+    let record = Record { kind: 3, cell, row, map, hits: &HITS, header };
+    assert_eq!(eagerly(|| borrowed(&record)), Some(()));
+    eagerly(|| by_value(record));
+    eagerly(|| suspected(&record));
+    assert_eq!((cell.read(), values(row), map[&3].read(), HITS.read()), (3, vec![2, 3], 7, 1));
 }
 
 #[test]

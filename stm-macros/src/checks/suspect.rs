@@ -1,7 +1,8 @@
 //! A finding that is left to rustc, which knows the types and can warn.
 
 use proc_macro2::{Span, TokenStream};
-use syn::Expr;
+use quote::quote;
+use syn::{Expr, ExprField};
 
 use crate::syntax::{bare, place_root, split_attributes};
 
@@ -54,8 +55,8 @@ impl Check {
     }
 }
 
-/// `expr` for a check to repeat, if it starts from a variable. Another, such as `Vec::new()`, may
-/// have a type only where it stands.
+/// A pointer to `expr` for a check to repeat, if that starts from a variable. Another, such as
+/// `Vec::new()`, may have a type only where it stands.
 pub fn repeated(expr: &Expr) -> Option<TokenStream> {
     fn starts_from_variable(expr: &Expr) -> bool {
         match place_root(expr) {
@@ -68,5 +69,20 @@ pub fn repeated(expr: &Expr) -> Option<TokenStream> {
             root => matches!(root, Expr::Path(_)),
         }
     }
-    starts_from_variable(expr).then(|| split_attributes(expr).1)
+    starts_from_variable(expr).then(|| pointer_to(expr))
+}
+
+/// A field may be in a packed struct, where it cannot be borrowed.
+fn pointer_to(expr: &Expr) -> TokenStream {
+    let (mut whole, mut fields) = (expr, TokenStream::new());
+    while let Expr::Field(ExprField { base, member, .. }) = bare(whole) {
+        (whole, fields) = (base, quote!(.#member #fields));
+    }
+    let (tokens, whole) = (split_attributes(expr).1, split_attributes(whole).1);
+    match place_root(expr) {
+        _ if fields.is_empty() => quote!(&#tokens),
+        Expr::Path(_) => quote!(&raw const #tokens),
+        // A raw pointer cannot be taken into a temporary.
+        _ => quote!(&raw const (&#whole) #fields),
+    }
 }

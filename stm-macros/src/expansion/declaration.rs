@@ -8,6 +8,7 @@ use quote::quote;
 use syn::Ident;
 
 use super::Names;
+use super::fields::Target;
 use super::reach::Reach;
 use super::roots::Roots;
 use crate::function::Function;
@@ -79,10 +80,10 @@ impl Declaration<'_> {
     }
 
     /// The `container` of `visited`, or a stand-in if that is of no known type.
-    pub fn known_or_unseen(&self, visited: &Loop, container: TokenStream) -> TokenStream {
-        let private = &self.names.private;
+    pub fn known_or_unseen(&self, visited: &Loop, container: Target) -> Target {
+        let (private, borrowed) = (&self.names.private, container.borrowed());
         if self.plan.unseen.loops.contains(&visited.id) {
-            quote!((*#private::Probe(&#container).known_or_unseen::<__StmFields>()))
+            Target::new(quote!((*#private::Probe(#borrowed).known_or_unseen::<__StmFields>())), &[])
         } else {
             container
         }

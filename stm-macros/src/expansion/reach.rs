@@ -8,7 +8,7 @@ use syn::{Ident, Type};
 
 use super::Names;
 use super::declaration::Declaration;
-use super::fields::{copy_of_field, fields};
+use super::fields::{Target, copy_of_field, fields};
 use crate::inference::{Computation, Loop, Place, Root, Source, Spelling, Step, Touch};
 use crate::options::Mode;
 use crate::parameter::Passing;
@@ -39,10 +39,13 @@ impl<'a> Reach<'a> {
         let cell = self.target(place);
         let access = format_ident!("{}", format!("{:?}", self.touch.access));
         let is_borrowed = self.is_borrowed_field(place);
-        let first_case = is_borrowed.then(|| quote!(&mut &mut));
         let span = Span::call_site().located_at(place.span());
         let method = Ident::new("declare_cell", if is_borrowed { span } else { Span::call_site() });
-        let probe = quote!((#first_case &&&&&&#private::Probe(&#cell)));
+        let (pointer, cell) = (cell.pointer(), cell.borrowed());
+        let mut probe = quote!((&&&&&&#private::Probe(#cell)));
+        if is_borrowed {
+            probe = quote!(#private::BorrowedField(#pointer, #probe));
+        }
         self.guarded(quote!(#probe.#method(#sets, #private::Access::#access);))
     }
 
@@ -61,6 +64,7 @@ impl<'a> Reach<'a> {
         let (private, place) = (self.private, visited.source.place());
         let (target, context) = (self.target(place), self.declaration.context(place));
         let target = self.declaration.known_or_unseen(visited, target);
+        let (borrowed, pointer, target) = (target.borrowed(), target.pointer(), target.place);
         let (element, items) = (element_name(visited), items_name(visited));
         let repeated = match &visited.source {
             Source::Count(start, _) => quote!(for #element in #start..#target { #statements }),
@@ -68,14 +72,14 @@ impl<'a> Reach<'a> {
                 let argument = Ident::new(&self.declaration.names.unused("key"), key.span());
                 let (key, as_in_body) =
                     (self.key(key), quote!(|#argument| #target.#get(#argument)));
-                let got = quote!(#private::Got::new(&#target, &#key, #as_in_body));
+                let got = quote!(#private::Got::new(#borrowed, &#key, #as_in_body));
                 self.guard(quote!((#element, #items)), quote!(#got.find_entry(#context)), quote!());
                 statements.clone()
             }
             Source::Elements(_, method) => {
                 let by_value = match place.steps[..] {
                     [.., Step::Borrow] | [.., Step::Borrow, Step::Convert] => quote!((&#target)),
-                    _ => quote!(#private::never_moved(&#target)),
+                    _ => quote!(#private::never_moved(#pointer)),
                 };
                 let (shape, as_in_body) = match method {
                     Some(method) if method == "values" => {
@@ -88,7 +92,7 @@ impl<'a> Reach<'a> {
                     None => (quote!(InOrder), by_value),
                 };
                 let asked =
-                    quote!(#private::Asked::new(&#target, #private::#shape, || #as_in_body));
+                    quote!(#private::Asked::new(#borrowed, #private::#shape, || #as_in_body));
                 let container = Names::hidden("container");
                 quote! {
                     let (#container, #items) = #asked.check_elements(#context);
@@ -115,8 +119,8 @@ impl<'a> Reach<'a> {
     }
 
     /// `place` without its final borrows, which would be temporaries.
-    fn target(&mut self, place: &Place) -> TokenStream {
-        self.expression(&place.root, &place.steps)
+    fn target(&mut self, place: &Place) -> Target {
+        Target::new(self.expression(&place.root, &place.steps), &place.steps)
     }
 
     /// `place` with just the type that it has in the body.
@@ -183,7 +187,7 @@ impl<'a> Reach<'a> {
             Step::Field(member) => quote!(#base.#member),
             Step::Index { index, spans } => {
                 let container = Place { steps: before.to_vec(), ..Place::new(root.clone()) };
-                self.element(&base, &container, index, *spans)
+                self.element(&Target::new(base, before), &container, index, *spans)
             }
         }
     }
@@ -191,19 +195,20 @@ impl<'a> Reach<'a> {
     /// Opens a guard under which `base[index]` exists, and names that element.
     fn element(
         &mut self,
-        base: &TokenStream,
+        base: &Target,
         container: &Place,
         index: &Place,
         (brackets, index_span): (Bracket, Span),
     ) -> TokenStream {
         let (private, index) = (self.private, self.key(index));
-        let context = self.declaration.context(container);
+        let (context, borrowed, base) =
+            (self.declaration.context(container), base.borrowed(), &base.place);
         let position = Ident::new(&self.declaration.names.unused("position"), index_span);
         let (element, subscript) =
             (self.next_name(), quote_spanned!(brackets.span.join()=> [#position]));
         self.guard(
             quote!(#element),
-            quote!(#private::Indexed(&#base, &#index).locate_element(#context)),
+            quote!(#private::Indexed(#borrowed, &#index).locate_element(#context)),
             quote!(let #element = match #element {
                 ::core::result::Result::Ok(#element) => #element,
                 ::core::result::Result::Err(#position) => &#base #subscript,
@@ -234,7 +239,8 @@ impl<'a> Reach<'a> {
             }
             Computation::Length(container, len) => {
                 let target = self.target(container);
-                let asked = quote!(#private::Asked::new(&#target, (), || #target.#len()));
+                let (borrowed, target) = (target.borrowed(), target.place);
+                let asked = quote!(#private::Asked::new(#borrowed, (), || #target.#len()));
                 quote!(#asked.count_elements(#context))
             }
         };

@@ -48,7 +48,8 @@ impl Planter<'_> {
 
     fn unreached(&self, check: &Check) -> TokenStream {
         let (private, result) = (&self.private, Names::hidden("suspect"));
-        let kind_of = |receiver| quote!((&&&&&&#private::Probe(&#receiver)).receiver_kind());
+        let kind_of =
+            |receiver| quote!((&&&&&&#private::Probe::of_type(#receiver)).receiver_kind());
         let kind = match &check.subject {
             Subject::Transaction => quote!(#private::Transaction),
             Subject::Receiver(receiver) => kind_of(receiver),

@@ -38,12 +38,24 @@ impl<T: ?Sized> DeclareCell for Probe<'_, T> {
     }
 }
 
-// A field of a borrowed struct has two cases in front of those. A misspelt one fits any case, so
-// this comes first.
-impl<T> DeclareCell for &mut &mut &&&&&&Probe<'_, TVar<T>> {
+/// A field of a borrowed struct, which is of type `F`, and its probe. It has two cases in front of
+/// the probe's.
+pub struct BorrowedField<F: ?Sized, P>(pub *const F, pub P);
+
+impl<F: ?Sized, P> Deref for BorrowedField<F, P> {
+    type Target = P;
+
+    #[inline]
+    fn deref(&self) -> &P {
+        &self.1
+    }
+}
+
+// A misspelt field fits any case, so this comes first.
+impl<T> DeclareCell for BorrowedField<TVar<T>, &&&&&&Probe<'_, TVar<T>>> {
     #[inline]
     fn declare_cell(self, sets: &mut Sets<'_>, access: Access) {
-        sets.reborrow(|sets| self.0.declare(sets, access));
+        self.1.declare_cell(sets, access);
     }
 }
 
@@ -57,8 +69,10 @@ pub trait BorrowedAtomic {
     fn declare_cell(self, sets: &mut Sets<'_>, access: Access);
 }
 
-impl<T: Declare + Recognised<Kind = Atomic>> BorrowedAtomic for &mut &&&&&&Probe<'_, T> {
+impl<T: Declare + Recognised<Kind = Atomic>> BorrowedAtomic
+    for &BorrowedField<T, &&&&&&Probe<'_, T>>
+{
     fn declare_cell(self, sets: &mut Sets<'_>, access: Access) {
-        sets.reborrow(|sets| self.0.declare(sets, access));
+        sets.reborrow(|sets| self.1.0.declare(sets, access));
     }
 }

@@ -20,7 +20,8 @@ impl<'d, S: ?Sized, H, R> Asked<'d, S, H, R> {
 }
 
 /// Names the type of `place`, in code that never runs.
-pub fn never_moved<T>(_place: &T) -> T {
+#[must_use]
+pub fn never_moved<T>(_place: *const T) -> T {
     unreachable!("only the type is used")
 }
 

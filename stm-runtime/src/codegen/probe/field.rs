@@ -1,8 +1,20 @@
-//! Copies a field without borrowing it, since it may be in a packed struct.
+//! Gets at a field without borrowing it, since it may be in a packed struct.
 
 use std::marker::PhantomData;
 
 use crate::transaction::Sets;
+
+/// Stands for `&field` on the way to a cell. Method lookup tries a receiver by value first, so a
+/// field that is a reference is only copied.
+pub trait Reached {
+    /// The field, or what it refers to.
+    #[inline(always)]
+    fn __stm_reach(&self) -> &Self {
+        self
+    }
+}
+
+impl<T: ?Sized> Reached for T {}
 
 /// A field of a `W`, which the body uses by value.
 pub struct Field<'a, W: ?Sized, T>(&'a W, PhantomData<T>);

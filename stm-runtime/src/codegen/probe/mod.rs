@@ -39,6 +39,7 @@ mod unseen;
 pub use advice::{or_eager, or_nothing, or_read_only};
 pub use argument::consuming;
 pub use arithmetic::{Cast, Computed, Operator};
+pub use cell::BorrowedField;
 pub use container::{ByKey, Container, InOrder};
 pub use elements::{Asked, never_moved};
 pub use field::{Field, or_unknown};
@@ -58,7 +59,7 @@ pub mod probes {
     pub use super::elements::{
         KnownElements as _, KnownLength as _, UnknownElements as _, UnknownLength as _,
     };
-    pub use super::field::{CopiedField as _, MovedField as _};
+    pub use super::field::{CopiedField as _, MovedField as _, Reached as _};
     pub use super::kind::{OfLockResult as _, OfReceiver as _, OfSendResult as _};
     pub use super::lookup::{
         KnownEntry as _, KnownPosition as _, UnknownEntry as _, UnknownPosition as _,
@@ -72,6 +73,14 @@ pub mod probes {
 
 /// A value whose type is in question.
 pub struct Probe<'a, T: ?Sized>(pub &'a T);
+
+impl<T: ?Sized> Probe<'_, T> {
+    /// For code that never runs, and a place that may be in a packed struct.
+    #[must_use]
+    pub fn of_type(_: *const T) -> Self {
+        never()
+    }
+}
 
 impl<T: ?Sized> Clone for Probe<'_, T> {
     fn clone(&self) -> Self {
