@@ -51,7 +51,7 @@ fn revisit<'a>(thread: &'a Thread, entry: Locked<'a>, will_write: bool) -> Locke
     if is_undeclared {
         eager::leave_sets(thread);
     } else {
-        thread.stop_betting();
+        thread.may_bet.set(false);
         thread.set_back(value_lent(thread));
     }
     thread.log.entry(position)

@@ -27,7 +27,7 @@ impl Nested {
             return None;
         }
         if options.opaque {
-            thread.stop_betting();
+            thread.may_bet.set(false);
         }
         let protect =
             || set_scope(thread, Scope { read: thread.protected_read(), ..thread.scope.get() });

@@ -137,7 +137,7 @@ pub(super) fn become_irrevocable(thread: &Thread) {
     thread.running.set(Running::Irrevocable);
     thread.reads.set(Reads::Locks);
     thread.priority.set(Priority::IRREVOCABLE);
-    thread.stop_betting();
+    thread.may_bet.set(false);
     thread.log.downgrade();
 }
 

@@ -9,8 +9,9 @@ use std::ptr;
 use super::ending::{Ending, Panic};
 use super::nested::{Nested, ReadOnly};
 use super::sets::Sets;
-use super::thread::{Running, Site, Thread};
+use super::thread::{Running, Scope, Site, Thread};
 use super::{commit, eager, lazy};
+use crate::raw::Read;
 
 /// What the attribute has learnt about a body.
 #[derive(Clone, Copy)]
@@ -112,8 +113,11 @@ fn begin<'d, D: Fn(&mut Sets<'d>)>(
     options: Options,
     sets: D,
 ) -> D {
-    if options.serializable || options.opaque {
-        thread.apply(options);
+    if options.serializable {
+        thread.scope.set(Scope { read: Read::Ensured, ..Scope::OUTERMOST });
+    }
+    if options.opaque {
+        thread.may_bet.set(false);
     }
     match algorithm {
         Algorithm::Inferred(site) => {

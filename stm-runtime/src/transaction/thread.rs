@@ -9,7 +9,6 @@ use super::commit::NextAttempt;
 use super::ending::{Ending, Panic};
 use super::noted::NotedReads;
 use super::policy::{Habits, Reads};
-use super::run::Options;
 use super::sets::Pass;
 use crate::locks::{Priority, Signal, Subscription};
 use crate::raw::{Local, Log, Read};
@@ -102,14 +101,14 @@ pub(super) struct Thread {
     pub(super) reads: Cell<Reads>,
     /// A lazy body or a snapshot is running, and it began with `may_bet`.
     pub(super) joins_freely: Cell<bool>,
+    /// Whether the attempt may take the shortcuts that only a rerun can take back: `modify` in
+    /// place, and helpers with no savepoint.
+    pub(super) may_bet: Cell<bool>,
     pub(super) scope: Cell<Scope>,
     /// How the attempt, which runs on, will end instead of committing.
     pub(super) setback: Cell<Option<Ending>>,
     /// The payload of [`Ending::Panic`].
     pub(super) panic: Cell<Option<Panic>>,
-    /// Whether the attempt may take the shortcuts that only a rerun can take back: `modify` in
-    /// place, and helpers with no savepoint.
-    pub(super) may_bet: Cell<bool>,
     pub(super) priority: Cell<Priority>,
     /// The function, if the transaction began eagerly.
     pub(super) site: Cell<&'static Site>,
@@ -175,32 +174,19 @@ impl Thread {
         if self.running.get() == Running::Snapshot { Read::Plain } else { Read::Ensured }
     }
 
-    pub(super) fn apply(&self, options: Options) {
-        let read = if options.serializable { Read::Ensured } else { Read::Plain };
-        self.scope.set(Scope { read, ..Scope::OUTERMOST });
-        self.may_bet.update(|may_bet| may_bet && !options.opaque);
-        self.log.request_cleanup();
-    }
-
-    #[inline]
-    pub(super) fn stop_betting(&self) {
-        self.may_bet.set(false);
-        self.log.request_cleanup();
-    }
-
     /// Call when the locks are free.
     #[inline]
     pub(super) fn become_idle(&self) {
         self.reads.set(Reads::AT_FIRST);
         self.joins_freely.set(false);
+        self.may_bet.set(true);
+        self.scope.set(Scope::OUTERMOST);
         self.running.set(Running::Nothing);
     }
 
     /// Puts back what few attempts change. Whoever changes any of it asks for a clean-up.
     pub(super) fn restore_defaults(&self) {
-        self.scope.set(Scope::OUTERMOST);
         self.setback.set(None);
-        self.may_bet.set(true);
         self.priority.set(Priority::FRESH);
         self.noted_reads.clear();
     }

@@ -41,7 +41,7 @@ pub(crate) enum Pending {
 }
 
 /// The strongest read that a transaction has made under a lock.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Read {
     None,
     Plain,
@@ -118,9 +118,7 @@ impl Entry {
 
     #[inline(always)]
     pub(super) fn note(&mut self, read: Read) {
-        if (self.read as u8) < read as u8 {
-            self.read = read;
-        }
+        self.read = self.read.max(read);
     }
 
     #[inline]
