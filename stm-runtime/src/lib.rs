@@ -82,7 +82,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::codegen::{Declare as DeclareCopy, *};
-    pub use crate::transaction::{Access, Options, Sets, Site, join_or};
+    pub use crate::transaction::{Access, Checks, Options, Sets, Site, join_or};
 
     /// Starts an execution. Call it first in every model: a global that another thread created
     /// would synchronise that thread with all later users.

@@ -94,7 +94,10 @@ pub fn transaction(
                 quote!(#private::once_with(#site, #settings, #bundle, #declare, #body, #failed))
             }
             (Mode::Eager, None) => {
-                quote!(#private::once(#site, #settings, #declare, #body, #failed))
+                let sees_all = plan.sees_every_access(function);
+                let checks = if sees_all { quote!(Writes) } else { quote!(All) };
+                let checks = quote!(#private::Checks::#checks);
+                quote!(#private::once(#site, #checks, #settings, #declare, #body, #failed))
             }
             _ => quote!(#private::inferred(#site, #settings, #declare, #body, #failed)),
         }

@@ -26,11 +26,15 @@ impl Plan {
     pub fn skew(&self, function: &Function) -> Skew {
         if self.has_unprotected_read() {
             Skew::Evident
-        } else if self.obstacles.is_empty() && self.calls.is_empty() && is_closed(function) {
+        } else if self.sees_every_access(function) {
             Skew::Impossible
         } else {
             Skew::Unknown
         }
+    }
+
+    pub fn sees_every_access(&self, function: &Function) -> bool {
+        self.obstacles.is_empty() && self.calls.is_empty() && is_closed(function)
     }
 
     fn has_unprotected_read(&self) -> bool {

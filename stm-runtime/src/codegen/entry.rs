@@ -3,7 +3,9 @@
 use std::cell::RefCell;
 use std::panic::Location;
 
-use crate::transaction::{self, Algorithm, Options, Sets, Site, no_sets, observe, transact};
+use crate::transaction::{
+    self, Algorithm, Checks, Options, Sets, Site, no_sets, observe, transact,
+};
 
 const RUNS_ONCE: &str = "a body that runs once is never restarted";
 
@@ -34,6 +36,7 @@ pub fn inferred<'d, R>(
 #[cfg_attr(feature = "diagnostics", track_caller)]
 pub fn once<'d, R>(
     site: &'static Site,
+    checks: Checks,
     options: Options,
     declare: impl Fn(&mut Sets<'d>),
     body: impl FnOnce() -> R,
@@ -42,7 +45,7 @@ pub fn once<'d, R>(
     let _call = observe::function(&failed, None);
     let mut body = Some(body);
     let body = move || body.take().expect(RUNS_ONCE)();
-    transact(Algorithm::Once(site), options, declare, body, failed)
+    transact(Algorithm::Once(site, checks), options, declare, body, failed)
 }
 
 /// [`once`], for cells in `arguments` that the body may move or drop.
@@ -61,7 +64,7 @@ pub fn once_with<A, R>(
         let arguments = arguments.borrow();
         sets.reborrow(|sets| declare(arguments.as_ref().expect(RUNS_ONCE), sets));
     };
-    once(site, options, declare, || body(arguments.take().expect(RUNS_ONCE)), failed)
+    once(site, Checks::All, options, declare, || body(arguments.take().expect(RUNS_ONCE)), failed)
 }
 
 /// Runs a transaction that only reads, and its body exactly once.

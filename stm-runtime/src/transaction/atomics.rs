@@ -4,32 +4,25 @@ use super::ending::Misuse;
 use super::locate::join;
 use super::lone::Lone;
 use super::sets::Access;
-use super::thread::Thread;
+use super::thread::{Running, Thread};
 use super::{eager, policy, roster};
 use crate::raw::{AtomicBits, Handle, Locked, Read};
 
 type MakeHandle<'a> = &'a dyn Fn() -> Handle;
 
 /// `access` is `Read` or `Ensure`.
+#[inline]
 pub(crate) fn read_atomic(atomic: &dyn AtomicBits, handle: MakeHandle<'_>, access: Access) -> u64 {
-    let thread = &Thread::current();
     let lone = Lone::if_idle(atomic, Access::Ensure);
-    let read = if access == Access::Ensure { Read::Ensured } else { thread.scope.get().read };
-    // Even an eager body notes its reads, in case it turns lazy later.
-    if let Some(mut stripe) = stripe(thread, atomic, read) {
-        stripe.note(read);
-    }
-    let bits = thread.log.read_atomic(atomic, handle);
+    let bits = read(atomic, handle, access);
     Lone::commit(lone);
     bits
 }
 
+#[inline]
 pub(crate) fn write_atomic(atomic: &dyn AtomicBits, handle: MakeHandle<'_>, bits: u64) {
-    let thread = &Thread::current();
     let lone = Lone::if_idle(atomic, Access::Write);
-    stripe(thread, atomic, Read::None)
-        .expect("a write has a lock")
-        .write_atomic(atomic, handle, bits);
+    write(atomic, handle, bits);
     Lone::commit(lone);
 }
 
@@ -41,10 +34,26 @@ pub(crate) fn modify_atomic<R>(
     change: impl FnOnce(u64) -> (u64, R),
 ) -> R {
     let lone = Lone::if_idle(atomic, Access::Update);
-    let (bits, result) = change(read_atomic(atomic, handle, Access::Read));
-    write_atomic(atomic, handle, bits);
+    let (bits, result) = change(read(atomic, handle, Access::Read));
+    write(atomic, handle, bits);
     Lone::commit(lone);
     result
+}
+
+fn read(atomic: &dyn AtomicBits, handle: MakeHandle<'_>, access: Access) -> u64 {
+    let thread = &Thread::current();
+    let read = if access == Access::Ensure { Read::Ensured } else { thread.scope.get().read };
+    // Even an eager body notes its reads, in case it turns lazy later.
+    if let Some(mut stripe) = stripe(thread, atomic, read) {
+        stripe.note(read);
+    }
+    thread.log.read_atomic(atomic, handle)
+}
+
+fn write(atomic: &dyn AtomicBits, handle: MakeHandle<'_>, bits: u64) {
+    let thread = &Thread::current();
+    let stripe = stripe(thread, atomic, Read::None).expect("a write has a lock");
+    stripe.write_atomic(atomic, handle, bits);
 }
 
 /// Locks an atomic's stripe for a read, or with `Read::None` for a write. An eager body's plain
@@ -69,6 +78,7 @@ fn stripe<'a>(thread: &'a Thread, atomic: &dyn AtomicBits, read: Read) -> Option
     let lock = || log.lock_stripe(atomic, &thread.priority);
     Some(match log.find_stripe(atomic) {
         Some(stripe) => stripe,
-        None => roster::lock_and_own(thread, atomic.stripe_key(), lock),
+        None if thread.running.get() == Running::Lazy => log.lock_stripe(atomic, &thread.priority),
+        None => log.entry(roster::lock_and_own(thread, atomic.stripe_key(), &lock)),
     })
 }

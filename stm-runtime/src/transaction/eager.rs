@@ -18,10 +18,9 @@
 use super::commit;
 use super::ending::{Ending, Misuse, Restart};
 use super::policy::{self, Reads};
-use super::run::{self, Options};
-use super::sets::{Declaration, Pass, Rules, Sets, declare, declare_with};
+use super::sets::{Checks, Declaration, Pass, Rules, Sets, declare, declare_with};
 use super::thread::{Running, Site, Thread};
-use super::{lazy, roster};
+use super::{lazy, roster, run};
 use crate::locks::Backoff;
 use crate::observe::Committed;
 use crate::sync::LOCKS_ONLY;
@@ -63,25 +62,24 @@ fn snapshot_atomics(thread: &Thread, kind: Running, sets: &dyn Declaration) -> P
     }
 }
 
-/// Readies the thread for a body that is to run as `kind`, or lazily if it cannot.
+/// Readies the thread for a body that is to run by `rules`, or lazily if it cannot.
 ///
 /// There is a shorter way to the figure's state, when the write set is free: take it exclusively,
 /// and then open a snapshot. The read set is never locked. One try at that is inlined.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn begin<'d, D: Fn(&mut Sets<'d>)>(
     thread: &Thread,
-    kind: Running,
     site: &'static Site,
-    options: Options,
+    rules: Rules,
     sets: D,
 ) -> D {
-    let rules = Rules::new(kind, Pass::Seize, options.serializable);
+    let kind = rules.kind;
     let pass = match known_pass(thread, kind, site) {
         Some(pass) => pass,
         None => declare_with(thread, rules, &sets),
     };
     if pass == Pass::Seize {
-        start_seized(thread, kind);
+        start_seized(thread, kind, rules.checks);
         return sets;
     }
     // Only this copy has its address taken.
@@ -102,9 +100,9 @@ fn known_pass(thread: &Thread, kind: Running, site: &'static Site) -> Option<Pas
 }
 
 #[inline]
-fn start_seized(thread: &Thread, kind: Running) {
-    // An inferred body notes no reads, and opens the snapshot at its first.
-    if kind != Running::Inferred {
+fn start_seized(thread: &Thread, kind: Running, checks: Checks) {
+    // A body whose reads are not checked opens the snapshot at its first.
+    if checks == Checks::All {
         thread.reads.set(Reads::Declared);
         if !thread.noted_reads.is_empty() {
             open_snapshot(thread);
@@ -134,7 +132,7 @@ pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaratio
         };
     }
     match pass {
-        Pass::Seize => start_seized(thread, kind),
+        Pass::Seize => start_seized(thread, kind, Checks::of(kind, pass)),
         Pass::Lock => {
             // An inferred body may read any cell from the snapshot, unless atomics must agree.
             let reads_freely =

@@ -72,5 +72,5 @@ fn lock_otherwise(thread: &Thread, cell: AnyCell<'_>) -> usize {
     if thread.running.get().is_eager() {
         eager::leave_sets(thread);
     }
-    roster::lock_and_own(thread, cell.key(), || lazy::first_access(thread, cell)).into_position()
+    roster::lock_and_own(thread, cell.key(), &|| lazy::first_access(thread, cell))
 }

@@ -36,7 +36,7 @@ mod write;
 
 pub use nested::join_or;
 pub use run::Options;
-pub use sets::{Access, Sets};
+pub use sets::{Access, Checks, Sets};
 pub use thread::Site;
 
 pub(crate) use atomics::{modify_atomic, read_atomic, write_atomic};

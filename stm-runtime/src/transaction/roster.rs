@@ -141,18 +141,19 @@ pub(super) fn become_irrevocable(thread: &Thread) {
     thread.log.downgrade();
 }
 
-/// Has `lock` add the entry for `key`. An irrevocable transaction tries to own that too.
-#[inline(always)]
+/// Has `lock` add the entry for `key`. An irrevocable transaction tries to own that too. Returns
+/// the entry's position.
+#[cold]
 pub(super) fn lock_and_own<'a>(
-    thread: &'a Thread,
+    thread: &Thread,
     key: usize,
-    lock: impl Fn() -> Locked<'a>,
-) -> Locked<'a> {
+    lock: &dyn Fn() -> Locked<'a>,
+) -> usize {
     let mut can_wait = true;
     loop {
         let entry = lock();
         if thread.running.get() != Running::Irrevocable || roster(thread).enlist(key, can_wait) {
-            return entry;
+            return entry.position;
         }
         drop(entry);
         thread.log.unlock_unused(key);

@@ -8,7 +8,7 @@ use std::ptr;
 
 use super::ending::{Ending, Panic};
 use super::nested::{Nested, ReadOnly};
-use super::sets::Sets;
+use super::sets::{Checks, Pass, Rules, Sets};
 use super::thread::{Running, Scope, Site, Thread};
 use super::{commit, eager, lazy};
 use crate::raw::Read;
@@ -32,7 +32,7 @@ pub(crate) enum Algorithm {
     /// Eagerly, unless the sets turn out to be unknown or too small.
     Inferred(&'static Site),
     /// Eagerly, and the body exactly once.
-    Once(&'static Site),
+    Once(&'static Site, Checks),
     Lazy(&'static Location<'static>),
     /// Lazily, with a lock and an entry for every read.
     Locking,
@@ -75,7 +75,7 @@ pub(crate) fn transact<'d, R>(
         }
         let has_ended = match algorithm {
             _ if has_failed => finish(thread, Ending::Abort),
-            Algorithm::Inferred(_) | Algorithm::Once(_) => eager::end(thread),
+            Algorithm::Inferred(_) | Algorithm::Once(..) => eager::end(thread),
             _ => lazy::end(thread),
         };
         if has_ended {
@@ -119,11 +119,14 @@ fn begin<'d, D: Fn(&mut Sets<'d>)>(
     if options.opaque {
         thread.may_bet.set(false);
     }
+    let rules = |kind, checks| Rules::new(kind, Pass::Seize, checks, options.serializable);
     match algorithm {
         Algorithm::Inferred(site) => {
-            return eager::begin(thread, Running::Inferred, site, options, sets);
+            return eager::begin(thread, site, rules(Running::Inferred, Checks::Writes), sets);
         }
-        Algorithm::Once(site) => return eager::begin(thread, Running::Once, site, options, sets),
+        Algorithm::Once(site, checks) => {
+            return eager::begin(thread, site, rules(Running::Once, checks), sets);
+        }
         Algorithm::Lazy(location) => lazy::begin(thread, ptr::from_ref(location).addr()),
         Algorithm::Locking => lazy::begin_locking(thread),
         Algorithm::Snapshot => lazy::begin_snapshot(thread),

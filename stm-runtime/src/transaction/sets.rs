@@ -55,36 +55,38 @@ pub(super) enum Pass {
     Failed,
 }
 
-/// What a declaration does for a cell that is only read.
+/// Which of an eager body's accesses are checked against its sets.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum PlainReads {
-    /// Nothing, since the snapshot will serve any read.
-    Ignored,
-    /// It notes the cell, for the body's reads to be checked against.
-    Noted,
-    /// It treats the read as an `ensure`.
-    Ensured,
+pub enum Checks {
+    /// All but the plain reads, any of which the snapshot serves. So those are not declared.
+    Writes,
+    /// The plain reads too.
+    All,
+}
+
+impl Checks {
+    /// The figure locks the read set too, so only seizing can leave that out.
+    pub(super) fn of(kind: Running, pass: Pass) -> Self {
+        if kind == Running::Inferred && pass == Pass::Seize { Self::Writes } else { Self::All }
+    }
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Rules {
+    /// What the body will run as.
+    pub(super) kind: Running,
     pass: Pass,
-    plain_reads: PlainReads,
-    may_be_unknown: bool,
+    pub(super) checks: Checks,
+    /// What a read counts as.
+    read: Read,
 }
 
 impl Rules {
-    /// For a body that will run as `kind`.
     #[inline]
-    pub(super) fn new(kind: Running, pass: Pass, is_serializable: bool) -> Self {
-        let is_inferred = kind == Running::Inferred;
-        let plain_reads = match pass {
-            // With no history, only locks let a body that turns lazy go on in its snapshot.
-            _ if is_serializable || LOCKS_ONLY && is_inferred => PlainReads::Ensured,
-            Pass::Seize if is_inferred => PlainReads::Ignored,
-            _ => PlainReads::Noted,
-        };
-        Self { pass, plain_reads, may_be_unknown: is_inferred }
+    pub(super) fn new(kind: Running, pass: Pass, checks: Checks, is_serializable: bool) -> Self {
+        // With no history, only locks let a body that turns lazy go on in its snapshot.
+        let is_ensured = is_serializable || LOCKS_ONLY && kind == Running::Inferred;
+        Self { kind, pass, checks, read: if is_ensured { Read::Ensured } else { Read::Plain } }
     }
 }
 
@@ -99,7 +101,7 @@ pub struct Sets<'d> {
 /// Makes one pass, for a body that will run as `kind`. Returns what the pass has come to.
 pub(super) fn declare(thread: &Thread, kind: Running, sets: &dyn Declaration, pass: Pass) -> Pass {
     let is_serializable = thread.scope.get().read == Read::Ensured;
-    declare_with(thread, Rules::new(kind, pass, is_serializable), sets)
+    declare_with(thread, Rules::new(kind, pass, Checks::of(kind, pass), is_serializable), sets)
 }
 
 #[inline(always)]
@@ -108,7 +110,7 @@ pub(super) fn declare_with(
     rules: Rules,
     sets: &(impl Declaration + ?Sized),
 ) -> Pass {
-    if rules.plain_reads != PlainReads::Ignored && rules.pass != Pass::Reload {
+    if rules.checks == Checks::All && rules.pass != Pass::Reload {
         thread.noted_reads.clear();
     }
     thread.running.set(Running::Declaration(rules.pass));
@@ -152,7 +154,7 @@ impl Sets<'_> {
     /// Says that the sets cannot be known after all.
     #[inline]
     pub fn unknown(&mut self) {
-        if self.rules.may_be_unknown {
+        if self.rules.kind == Running::Inferred {
             Thread::current().change_pass(Pass::Unknown);
         }
     }
@@ -169,8 +171,8 @@ impl Sets<'_> {
     #[inline]
     fn needs(&self, access: Access) -> (Read, bool) {
         match access {
-            Access::Read if self.rules.plain_reads != PlainReads::Ensured => (Read::Plain, false),
-            Access::Read | Access::Ensure => (Read::Ensured, false),
+            Access::Read => (self.rules.read, false),
+            Access::Ensure => (Read::Ensured, false),
             Access::Write | Access::Update => (Read::None, true),
         }
     }
@@ -178,7 +180,7 @@ impl Sets<'_> {
     #[inline]
     pub(crate) fn cell(&mut self, cell: AnyCell<'_>, access: Access) {
         match self.needs(access) {
-            (Read::Plain, _) if self.rules.plain_reads == PlainReads::Ignored => {}
+            (Read::Plain, _) if self.rules.checks == Checks::Writes => {}
             _ if self.rules.pass == Pass::Reload => {}
             (Read::Plain, _) => declare_read(cell),
             (_, true) if self.rules.pass == Pass::Seize && self.try_seize_register(cell) => {}

@@ -177,6 +177,7 @@ impl Log {
 
     /// Records what an eager body may do with an atomic, and loads it if that includes reading.
     /// Returns whether the value differs from the last that was loaded.
+    #[inline(always)]
     pub(crate) fn declare_atomic(
         &self,
         atomic: &dyn AtomicBits,
@@ -201,6 +202,7 @@ impl Log {
     }
 
     /// Whether an eager body may make such an access of an atomic.
+    #[inline(always)]
     pub(crate) fn is_declared(&self, atomic: &dyn AtomicBits, writes: bool) -> bool {
         let touched = &mut self.atomics.borrow_mut().touched;
         touched.find(atomic.address()).is_some_and(|position| match &touched[position] {
