@@ -138,6 +138,7 @@ pub(super) fn become_irrevocable(thread: &Thread) {
     thread.reads.set(Reads::Locks);
     thread.priority.set(Priority::IRREVOCABLE);
     thread.may_bet.set(false);
+    thread.log.request_cleanup();
     thread.log.downgrade();
 }
 
