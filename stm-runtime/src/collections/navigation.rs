@@ -3,6 +3,7 @@
 //! Only the second kind can take part in write skew that a user could see. Every other read in the
 //! collections is of the second kind.
 
+use crate::raw::Draft;
 use crate::transaction::observe::{self, Part, Use};
 use crate::{TCell, transaction};
 
@@ -29,4 +30,11 @@ pub(super) fn is_current<T: Send + Sync + 'static>(cell: &TCell<T>, borrowed: &T
 #[inline(always)]
 pub(super) fn arrive_at<T>(cell: &TCell<T>) {
     observe::access(cell, Part::Value, Use::Read);
+}
+
+/// [`TCell::write`], for a node that has been boxed.
+#[inline(always)]
+pub(super) fn write_at<T>(cell: &TCell<T>, node: Draft<T>) {
+    let _call = observe::access(cell, Part::Value, Use::Write);
+    transaction::write_draft(cell, node);
 }

@@ -5,16 +5,19 @@ use std::ops::{Deref, Index, Range};
 use std::slice;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
+use crate::raw::Slice;
+
 /// Copying a cache line costs less than counting a reference and following a pointer.
 const LARGEST_PLAIN: usize = 64;
 
-/// All rows of one type are of the same variant.
-#[derive(Clone)]
-pub(super) enum Row<T> {
+/// All rows of one type are of the same variant. `ROOM` is that of a [`Slice`].
+pub(super) enum Row<T, const ROOM: usize = 0> {
     /// Small items that own nothing.
-    Plain(Box<[T]>),
+    Plain(Slice<T, ROOM>),
     /// Any others, so that copying a row neither clones nor drops them.
-    Shared(Box<[Arc<T>]>),
+    Shared(Slice<Arc<T>, ROOM>),
 }
 
 /// One item, as a row would hold it.
@@ -46,7 +49,7 @@ pub(super) trait Items<T> {
     fn shared(&self) -> &[Arc<T>];
 }
 
-impl<T> Items<T> for Row<T> {
+impl<T, const ROOM: usize> Items<T> for Row<T, ROOM> {
     fn plain(&self) -> &[T] {
         if let Self::Plain(items) = self { items } else { &[] }
     }
@@ -66,19 +69,15 @@ impl<T> Items<T> for Item<T> {
     }
 }
 
-impl<T: Clone> Row<T> {
+impl<T: Clone, const ROOM: usize> Row<T, ROOM> {
     const IS_PLAIN: bool = !needs_drop::<T>() && size_of::<T>() <= LARGEST_PLAIN;
 
     pub(super) fn empty() -> Self {
-        if Self::IS_PLAIN { Self::Plain(Box::new([])) } else { Self::Shared(Box::new([])) }
+        Self::from_iter([])
     }
 
     pub(super) fn of(item: T) -> Self {
-        if Self::IS_PLAIN {
-            Self::Plain(Box::new([item]))
-        } else {
-            Self::Shared(Box::new([Arc::new(item)]))
-        }
+        Self::from_iter([item])
     }
 
     pub(super) fn len(&self) -> usize {
@@ -98,18 +97,27 @@ impl<T: Clone> Row<T> {
         }
     }
 
+    /// How many items `is_counted` is true for.
+    pub(super) fn count(&self, is_counted: impl Fn(&T) -> bool) -> usize {
+        if Self::IS_PLAIN {
+            self.plain().iter().filter(|item| is_counted(item)).count()
+        } else {
+            self.shared().iter().filter(|item| is_counted(item)).count()
+        }
+    }
+
     pub(super) fn slice(&self, range: Range<usize>) -> Self {
         Self::from_parts([(self, range)].into_iter())
     }
 
     /// A copy with `replacement` in the place of `range`.
     pub(super) fn splice(&self, range: Range<usize>, replacement: &impl Items<T>) -> Self {
-        fn splice<E: Clone>(old: &[E], range: Range<usize>, new: &[E]) -> Box<[E]> {
-            let mut spliced = Vec::with_capacity(old.len() - range.len() + new.len());
-            spliced.extend_from_slice(&old[..range.start]);
-            spliced.extend_from_slice(new);
-            spliced.extend_from_slice(&old[range.end..]);
-            spliced.into_boxed_slice()
+        fn splice<E: Clone, const ROOM: usize>(
+            old: &[E],
+            range: Range<usize>,
+            new: &[E],
+        ) -> Slice<E, ROOM> {
+            Slice::concat(&[&old[..range.start], new, &old[range.end..]])
         }
 
         if Self::IS_PLAIN {
@@ -123,7 +131,7 @@ impl<T: Clone> Row<T> {
         self.splice(index..index + 1, &Self::empty())
     }
 
-    pub(super) fn concat<'a>(rows: impl IntoIterator<Item = &'a Self, IntoIter: Clone>) -> Self
+    pub(super) fn concat<'a>(rows: impl IntoIterator<Item = &'a Self>) -> Self
     where
         T: 'a,
     {
@@ -138,14 +146,14 @@ impl<T: Clone> Row<T> {
         hands.into_iter().map(row).collect()
     }
 
-    fn from_parts<'a>(parts: impl Iterator<Item = (&'a Self, Range<usize>)> + Clone) -> Self
+    fn from_parts<'a>(parts: impl Iterator<Item = (&'a Self, Range<usize>)>) -> Self
     where
         T: 'a,
     {
-        fn join<'a, E: Clone + 'a>(slices: impl Iterator<Item = &'a [E]> + Clone) -> Box<[E]> {
-            let mut joined = Vec::with_capacity(slices.clone().map(<[E]>::len).sum());
-            slices.for_each(|slice| joined.extend_from_slice(slice));
-            joined.into_boxed_slice()
+        fn join<'a, E: Clone + 'a, const ROOM: usize>(
+            slices: impl Iterator<Item = &'a [E]>,
+        ) -> Slice<E, ROOM> {
+            Slice::concat(&SmallVec::<[_; 4]>::from_iter(slices))
         }
 
         if Self::IS_PLAIN {
@@ -156,7 +164,13 @@ impl<T: Clone> Row<T> {
     }
 }
 
-impl<T: Clone> Index<usize> for Row<T> {
+impl<T: Clone, const ROOM: usize> Clone for Row<T, ROOM> {
+    fn clone(&self) -> Self {
+        self.slice(0..self.len())
+    }
+}
+
+impl<T: Clone, const ROOM: usize> Index<usize> for Row<T, ROOM> {
     type Output = T;
 
     fn index(&self, index: usize) -> &T {
@@ -164,7 +178,7 @@ impl<T: Clone> Index<usize> for Row<T> {
     }
 }
 
-impl<T: Clone> FromIterator<T> for Row<T> {
+impl<T: Clone, const ROOM: usize> FromIterator<T> for Row<T, ROOM> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         if Self::IS_PLAIN {
             Self::Plain(items.into_iter().collect())

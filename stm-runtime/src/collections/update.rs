@@ -19,12 +19,12 @@ pub(super) enum Stored<T> {
 impl<T: Clone> Stored<T> {
     /// Also returns the replacement for `row`, with `new` at `place`, if `row` is still current.
     #[inline]
-    pub(super) fn splice(
-        row: &Row<T>,
+    pub(super) fn splice<const ROOM: usize>(
+        row: &Row<T, ROOM>,
         is_current: IsCurrent,
         place: Range<usize>,
         new: Item<T>,
-    ) -> (Self, Option<Row<T>>) {
+    ) -> (Self, Option<Row<T, ROOM>>) {
         if !is_current() {
             return (Self::NotYet(new), None);
         }

@@ -11,8 +11,8 @@
 //!    alive, and a dying cell takes its old words back from the snapshots.
 //! 4. **A log keeps its locks and its snapshot while a [`View`] borrows through them.**
 //!
-//! No function here runs users' code, but for the closure of [`Block::new`]. Dropping a [`Boxed`], a
-//! [`Draft`] or a [`View`] may run the value's destructor.
+//! No function here runs users' code, but for the closure of [`Block::new`] and the clones that fill
+//! a [`Slice`]. Dropping a [`Boxed`], a [`Draft`] or a [`View`] may run the value's destructor.
 
 mod block;
 mod boxed;
@@ -22,6 +22,7 @@ mod list;
 mod local;
 mod log;
 mod pool;
+mod slice;
 mod value;
 
 pub use cell::TCell;
@@ -33,7 +34,8 @@ pub(crate) use cell::AnyCell;
 pub(crate) use list::{KEPT_CAPACITY, List, trim};
 pub(crate) use local::Local;
 pub(crate) use log::{Hold, Locked, Log, Pending, Read, Savepoint, View};
-pub(crate) use value::{Draft, is_small};
+pub(crate) use slice::Slice;
+pub(crate) use value::{Draft, is_primitive, is_small};
 
 #[cfg(stm_loom)]
 pub(crate) fn create_globals() {

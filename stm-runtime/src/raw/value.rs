@@ -25,7 +25,7 @@ pub(super) const SMALL_ALIGN: usize = 16;
 
 /// Whether a `T` is its own word. An optimised build folds this to a constant.
 #[inline(always)]
-pub(super) fn is_primitive<T>() -> bool {
+pub(crate) fn is_primitive<T>() -> bool {
     let fits = const { size_of::<T>() <= size_of::<Word>() && !needs_drop::<T>() };
     fits && is_primitive_type(typeid::of::<T>())
 }

@@ -44,7 +44,7 @@ pub(crate) use cleanup::{AfterTransaction, on_commit};
 pub(crate) use read::{ensure, read, with};
 pub(crate) use run::{Algorithm, no_sets, read_only, transact};
 pub(crate) use thread::{counts, is_running, watch_reads};
-pub(crate) use write::{modify, write};
+pub(crate) use write::{modify, write, write_draft};
 
 #[cfg(stm_loom)]
 pub(crate) use roster::create_globals;

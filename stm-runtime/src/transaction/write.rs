@@ -67,7 +67,7 @@ fn register<T>(thread: &Thread, cell: &TCell<T>) -> Option<(usize, Draft<T>)> {
 }
 
 #[inline(never)]
-fn write_draft<T>(cell: &TCell<T>, value: Draft<T>) {
+pub(crate) fn write_draft<T>(cell: &TCell<T>, value: Draft<T>) {
     let (thread, lone) = (&Thread::current(), Lone::if_idle_writing(cell.untyped()));
     if !register(thread, cell).is_some_and(|(at, _)| thread.log.write_register(cell, at, &value)) {
         locate::target(thread, cell.untyped()).write(cell, value);

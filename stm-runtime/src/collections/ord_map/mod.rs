@@ -8,10 +8,10 @@ use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use self::node::Leaf;
+use self::node::{Leaf, Row, rank};
 use self::tree::{Tree, towards};
 use super::debug;
-use super::row::{Item, Row};
+use super::row::Item;
 use super::stripes::Len;
 use super::update::Stored;
 use super::walk::pushed;
@@ -231,7 +231,7 @@ where
     V: Clone,
     Q: Ord + ?Sized,
 {
-    let at = leaf.partition_point(|(other, _)| other.borrow().cmp(key).is_lt());
+    let at = rank::<K, _>(leaf, |(other, _)| other.borrow().cmp(key).is_lt());
     if at < leaf.len() && leaf[at].0.borrow().cmp(key).is_eq() { Ok(at) } else { Err(at) }
 }
 

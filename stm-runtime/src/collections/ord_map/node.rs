@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use crate::TVar;
 use crate::collections::navigation::navigate;
-use crate::collections::row::Row;
+use crate::collections::row;
+use crate::raw::is_primitive;
 use crate::sync::capacity;
 
 /// How many pairs a leaf, or children a branch, may have. Only the root may have fewer.
@@ -17,6 +18,8 @@ struct Limits {
 const LEAF: Limits = Limits { least: capacity(4, 1), most: capacity(16, 2) };
 const BRANCH: Limits = Limits { least: capacity(8, 2), most: capacity(32, 3) };
 
+/// A node holds a full leaf of 16-byte pairs, or a full branch of 8-byte keys, in its own box.
+pub(super) type Row<T> = row::Row<T, 32>;
 pub(super) type Leaf<K, V> = Row<(K, V)>;
 pub(super) type NodeCell<K, V> = TVar<Node<K, V>>;
 
@@ -31,6 +34,13 @@ pub(super) struct Branch<K, V> {
     /// Each is above the keys of the child at its own index, and not above those of the next.
     pub(super) separators: Row<K>,
     pub(super) children: Box<[NodeCell<K, V>]>,
+}
+
+/// The partition point of a row that is sorted by `K`s. Comparing all of them costs less than the
+/// cache misses of a binary search, if they are integers.
+#[inline]
+pub(super) fn rank<K, T: Clone>(row: &Row<T>, is_before: impl Fn(&T) -> bool) -> usize {
+    if is_primitive::<K>() { row.count(is_before) } else { row.partition_point(is_before) }
 }
 
 impl Limits {

@@ -9,10 +9,10 @@ use std::borrow::Borrow;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::ControlFlow;
 
-use super::node::{Leaf, Node, NodeCell};
-use crate::collections::navigation::{IsCurrent, arrive_at, is_current, navigate};
-use crate::collections::row::Row;
+use super::node::{Leaf, Node, NodeCell, Row, rank};
+use crate::collections::navigation::{IsCurrent, arrive_at, is_current, navigate, write_at};
 use crate::collections::walk::Direction;
+use crate::raw::Draft;
 use crate::{TCell, TVar, atomically};
 
 pub(super) type Bounds<'a, Q> = (Bound<&'a Q>, Bound<&'a Q>);
@@ -25,7 +25,7 @@ where
     K: Borrow<Q> + Clone,
     Q: Ord + ?Sized,
 {
-    move |separators| separators.partition_point(|separator| separator.borrow().cmp(key).is_le())
+    move |separators| rank::<K, _>(separators, |separator| separator.borrow().cmp(key).is_le())
 }
 
 impl<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Tree<K, V> {
@@ -108,7 +108,8 @@ impl<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Tree<K,
             Node::Leaf(leaf) => {
                 arrive_at(cell);
                 let (result, replacement) = change(leaf, &|| is_current(cell, node));
-                (result, replacement, None)
+                // Boxed here, it is not copied down the stack.
+                (result, replacement.map(|leaf| Draft::new(Node::Leaf(leaf))), None)
             }
             Node::Branch(branch) => {
                 let index = way(&branch.separators);
@@ -118,7 +119,7 @@ impl<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Tree<K,
         });
         // Written while it is borrowed, the old node would be kept until the transaction ends.
         let has_left_limits = match (replacement, unbalanced_child) {
-            (Some(leaf), _) => Self::store(cell, Node::Leaf(leaf), &[]),
+            (Some(leaf), _) => Self::store(cell, leaf, &[]),
             (None, Some(index)) => Self::rebalance(cell, index),
             (None, None) => false,
         };
@@ -129,9 +130,10 @@ impl<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Tree<K,
     fn rebalance(cell: &TCell<Node<K, V>>, index: usize) -> bool {
         let rebalanced = navigate(cell, |node| {
             let Node::Branch(branch) = node else { return None };
-            branch.rebalanced(index).map(|(branch, cut_off)| (branch, cut_off.to_vec()))
+            let (branch, cut_off) = branch.rebalanced(index)?;
+            Some((Draft::new(Node::Branch(branch)), cut_off.to_vec()))
         });
-        rebalanced.is_some_and(|(new, cut_off)| Self::store(cell, Node::Branch(new), &cut_off))
+        rebalanced.is_some_and(|(new, cut_off)| Self::store(cell, new, &cut_off))
     }
 
     /// The root keeps its cell, so the tree grows and shrinks just below it.
@@ -145,14 +147,18 @@ impl<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Tree<K,
             _ => None,
         });
         if let Some((root, cut_off)) = adjusted {
-            Self::store(&self.0, root, cut_off.as_slice());
+            Self::store(&self.0, Draft::new(root), cut_off.as_slice());
         }
     }
 
     /// Says whether the node is outside its limits.
-    fn store(cell: &TCell<Node<K, V>>, node: Node<K, V>, cut_off: &[NodeCell<K, V>]) -> bool {
+    fn store(
+        cell: &TCell<Node<K, V>>,
+        node: Draft<Node<K, V>>,
+        cut_off: &[NodeCell<K, V>],
+    ) -> bool {
         let is_within_limits = node.is_within_limits();
-        cell.write(node);
+        write_at(cell, node);
         // They keep their values, for a walk that is still inside them.
         cut_off.iter().for_each(|cell| cell.modify(|_| ()));
         !is_within_limits
