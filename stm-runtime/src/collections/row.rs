@@ -100,7 +100,8 @@ impl<T: Clone, const ROOM: usize> Row<T, ROOM> {
     /// How many items `is_counted` is true for.
     pub(super) fn count(&self, is_counted: impl Fn(&T) -> bool) -> usize {
         if Self::IS_PLAIN {
-            self.plain().iter().filter(|item| is_counted(item)).count()
+            // A narrow sum takes half the vector instructions.
+            self.plain().iter().map(|item| u32::from(is_counted(item))).sum::<u32>() as usize
         } else {
             self.shared().iter().filter(|item| is_counted(item)).count()
         }
