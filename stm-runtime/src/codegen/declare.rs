@@ -35,13 +35,13 @@ impl<T> Declare for TVar<T> {
 impl<A: AtomicBits> Declare for A {
     #[inline]
     fn declare<'d>(&'d self, sets: &mut Sets<'d>, access: Access) {
-        sets.atomic(self, access);
+        sets.atomic(self, &|| None, access);
     }
 }
 
 impl<A: AtomicBits> Declare for Arc<A> {
     #[inline]
     fn declare<'d>(&'d self, sets: &mut Sets<'d>, access: Access) {
-        sets.shared_atomic(self, access);
+        sets.atomic(&**self, &|| Some(Arc::<A>::downgrade(self)), access);
     }
 }

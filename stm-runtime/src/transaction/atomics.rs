@@ -1,6 +1,6 @@
 //! Reading and writing plain atomics. Outside a transaction, each call is one of its own.
 
-use super::ending::Misuse;
+use super::ending::{Ending, Misuse};
 use super::locate::join;
 use super::lone::Lone;
 use super::sets::Access;
@@ -64,7 +64,7 @@ fn stripe<'a>(thread: &'a Thread, atomic: &dyn AtomicBits, read: Read) -> Option
     join(thread);
     if thread.scope.get().is_read_only {
         let misuse = if is_write { Misuse::WriteInSnapshot } else { Misuse::AtomicInSnapshot };
-        thread.set_back(misuse.into());
+        thread.set_back(Ending::Misuse(misuse));
     }
     if thread.running.get().is_eager() {
         let stripe = log.find_stripe(atomic);

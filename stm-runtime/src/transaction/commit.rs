@@ -113,12 +113,14 @@ pub(super) fn start_again(thread: &Thread, reason: Restart) {
 
 #[cold]
 fn restart(thread: &Thread, reason: Restart) {
+    let has_lost_bet = matches!(reason, Restart::ValueLent | Restart::NoSavepoint);
+    let is_conflict = !has_lost_bet && reason != Restart::FailedDeclaration;
     let next_attempt = NextAttempt {
         site: thread.site.get(),
         scope: thread.scope.get(),
         priority: thread.priority.get(),
-        may_bet: thread.may_bet.get() && !reason.is_lost_bet(),
-        keeps_to_locks: reason.is_conflict() || thread.reads.get() == Reads::Locks,
+        may_bet: thread.may_bet.get() && !has_lost_bet,
+        keeps_to_locks: is_conflict || thread.reads.get() == Reads::Locks,
     };
     thread.counts.restarts.update(|count| count + 1);
     observe::restarted();

@@ -158,8 +158,11 @@ fn give_up_sets(thread: &Thread, kind: Running, pass: Pass) {
         thread.reads.set(Reads::AT_FIRST);
         commit::start_again(thread, Restart::FailedDeclaration);
     } else {
-        let ending = if thread.has_caught() { Ending::Panic } else { Misuse::LeftSets.into() };
-        commit::fail(thread, ending);
+        let has_caught = thread.panic.borrow().is_some();
+        commit::fail(
+            thread,
+            if has_caught { Ending::Panic } else { Ending::Misuse(Misuse::LeftSets) },
+        );
         unreachable!("either ending panics");
     }
     lazy::begin(thread, site.address());
@@ -184,7 +187,7 @@ pub(super) fn finish(thread: &Thread, ending: Ending) -> bool {
 pub(super) fn leave_sets(thread: &Thread) {
     match thread.running.get() {
         Running::Lone => return roster::become_irrevocable(thread),
-        Running::Once => thread.set_back(Misuse::LeftSets.into()),
+        Running::Once => thread.set_back(Ending::Misuse(Misuse::LeftSets)),
         _ => thread.site.get().remember_lazy(),
     }
     // A lazy body waits for locks, which nobody may do while holding one exclusively.
@@ -193,6 +196,6 @@ pub(super) fn leave_sets(thread: &Thread) {
     policy::leave_sets(thread);
     // What it has read is not known to be current any more. This costs a function one attempt.
     if thread.log.is_overtaken() {
-        thread.set_back(Restart::Overtaken.into());
+        thread.set_back(Ending::Restart(Restart::Overtaken));
     }
 }

@@ -37,16 +37,6 @@ pub(super) enum Restart {
     FailedDeclaration,
 }
 
-impl Restart {
-    pub(super) fn is_lost_bet(self) -> bool {
-        matches!(self, Self::ValueLent | Self::NoSavepoint)
-    }
-
-    pub(super) fn is_conflict(self) -> bool {
-        matches!(self, Self::LostPromotion | Self::Overtaken | Self::StaleAtomic)
-    }
-}
-
 /// What a body did that it must not. The transaction is rolled back, and panics.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Misuse {
@@ -58,30 +48,11 @@ pub(super) enum Misuse {
     Suspended,
 }
 
-impl From<Restart> for Ending {
-    fn from(restart: Restart) -> Self {
-        Self::Restart(restart)
-    }
-}
-
-impl From<Misuse> for Ending {
-    fn from(misuse: Misuse) -> Self {
-        Self::Misuse(misuse)
-    }
-}
-
 impl Thread {
     #[cold]
     pub(super) fn caught(&self, panic: Panic) -> Ending {
-        self.panic.set(Some(panic));
+        self.panic.replace(Some(panic));
         Ending::Panic
-    }
-
-    pub(super) fn has_caught(&self) -> bool {
-        let panic = self.panic.take();
-        let has_caught = panic.is_some();
-        self.panic.set(panic);
-        has_caught
     }
 
     /// Notes how the attempt must end. A misuse is reported at once instead, unless the body is
@@ -105,7 +76,7 @@ impl Thread {
     #[inline(never)]
     fn review(&self, ending: Ending) -> Ending {
         match self.setback.get() {
-            _ if self.log.is_nested() => Misuse::Suspended.into(),
+            _ if self.log.is_nested() => Ending::Misuse(Misuse::Suspended),
             Some(Ending::Misuse(_)) if ending == Ending::Panic => ending,
             // Even a panic may only be the result of a view that was not valid.
             Some(setback) => setback,
@@ -119,8 +90,8 @@ impl Thread {
 /// What follows when a value that has been lent is needed.
 pub(super) fn value_lent(thread: &Thread) -> Ending {
     match thread.running.get() {
-        Running::Once => Misuse::ValueLent.into(),
-        _ => Restart::ValueLent.into(),
+        Running::Once => Ending::Misuse(Misuse::ValueLent),
+        _ => Ending::Restart(Restart::ValueLent),
     }
 }
 

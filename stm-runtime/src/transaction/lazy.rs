@@ -52,7 +52,7 @@ pub(super) fn first_access<'a>(thread: &'a Thread, cell: AnyCell<'_>) -> Locked<
     let entry = thread.log.lock(cell, &thread.priority);
     if thread.log.is_overwritten(cell) {
         // With a read lock from the start, the other writer would have waited.
-        thread.set_back(Restart::Overtaken.into());
+        thread.set_back(Ending::Restart(Restart::Overtaken));
     }
     entry
 }
@@ -100,7 +100,7 @@ pub(super) fn finish(thread: &Thread, mut ending: Ending) -> bool {
         thread.log.unlock_reads();
     }
     if matches!(ending, Ending::Commit) && !commit::promote(thread) {
-        ending = Restart::LostPromotion.into();
+        ending = Ending::Restart(Restart::LostPromotion);
     }
     commit::end(thread, ending, Committed::Lazily)
 }
@@ -110,11 +110,11 @@ pub(super) fn finish(thread: &Thread, mut ending: Ending) -> bool {
 #[inline(never)]
 fn validate_atomics(thread: &Thread) {
     if !thread.log.atomics_are_current() {
-        thread.set_back(Restart::StaleAtomic.into());
+        thread.set_back(Ending::Restart(Restart::StaleAtomic));
     }
     // Plain stores have no history, so one that the body saw may have followed a commit that the
     // snapshot lacks. Closing it last orders the loads above before any commit that it misses.
     if thread.log.close_snapshot() {
-        thread.set_back(Restart::Overtaken.into());
+        thread.set_back(Ending::Restart(Restart::Overtaken));
     }
 }

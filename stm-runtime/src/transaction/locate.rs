@@ -1,6 +1,6 @@
 //! Finding a cell in the log, or locking it.
 
-use super::ending::{Misuse, value_lent};
+use super::ending::{Ending, Misuse, value_lent};
 use super::sets::abandon_declaration;
 use super::thread::{Running, Thread};
 use super::{eager, lazy, policy, roster};
@@ -32,7 +32,7 @@ pub(super) fn source<'a>(thread: &'a Thread, cell: AnyCell<'_>, read: Read) -> O
 pub(super) fn target<'a>(thread: &'a Thread, cell: AnyCell<'_>) -> Locked<'a> {
     join(thread);
     if thread.scope.get().is_read_only {
-        thread.set_back(Misuse::WriteInSnapshot.into());
+        thread.set_back(Ending::Misuse(Misuse::WriteInSnapshot));
     }
     match thread.log.find(cell) {
         Some(entry) => revisit(thread, entry, true),
@@ -42,12 +42,12 @@ pub(super) fn target<'a>(thread: &'a Thread, cell: AnyCell<'_>) -> Locked<'a> {
 
 #[inline(always)]
 fn revisit<'a>(thread: &'a Thread, entry: Locked<'a>, will_write: bool) -> Locked<'a> {
-    let is_undeclared =
-        will_write && entry.hold() == Hold::Shared && thread.running.get().is_eager();
-    if !is_undeclared && entry.pending() != Pending::Lent {
+    let is_undeclared = will_write && entry.hold == Hold::Shared && thread.running.get().is_eager();
+    if !is_undeclared && entry.pending != Pending::Lent {
         return entry;
     }
-    let position = entry.into_position();
+    let position = entry.position;
+    drop(entry);
     if is_undeclared {
         eager::leave_sets(thread);
     } else {

@@ -54,7 +54,7 @@ impl Lone {
 
     #[inline]
     pub(super) fn if_idle(atomic: &dyn AtomicBits, access: Access) -> Option<Self> {
-        let begin = || Self::begin(&|sets: &mut Sets<'_>| sets.atomic(atomic, access));
+        let begin = || Self::begin(&|sets: &mut Sets<'_>| sets.atomic(atomic, &|| None, access));
         Thread::current().is_idle().then(begin)
     }
 
@@ -68,7 +68,7 @@ impl Lone {
             if thread.running.get() == Running::Irrevocable {
                 how = Committed::Lazily;
                 if matches!(ending, Ending::Commit) && !roster::promote(thread) {
-                    ending = Misuse::CrossedClosures.into();
+                    ending = Ending::Misuse(Misuse::CrossedClosures);
                 }
                 roster::leave(thread);
             }

@@ -3,7 +3,7 @@
 //! Joining only notes how far the log has got. What there is to undo is recorded by the writes.
 
 use super::cleanup::cancel_hooks;
-use super::ending::Restart;
+use super::ending::{Ending, Restart};
 use super::policy::update_peeking;
 use super::run::Options;
 use super::thread::{Running, Scope, Thread};
@@ -53,7 +53,7 @@ impl Nested {
 fn roll_back(savepoint: Savepoint) {
     let thread = Thread::current();
     thread.log.roll_back(savepoint);
-    cancel_hooks(&thread, savepoint.start());
+    cancel_hooks(&thread, savepoint.start);
 }
 
 /// For a one-line helper that has no way to fail after a write: runs `body` as part of a lazy
@@ -102,7 +102,7 @@ fn settle_bet(last_write: u64) {
         // It cannot be rerun, but hooks are all that it can have to undo.
         cancel_hooks(&thread, last_write + 1);
     } else if thread.log.now() != last_write {
-        thread.set_back(Restart::NoSavepoint.into());
+        thread.set_back(Ending::Restart(Restart::NoSavepoint));
     }
 }
 

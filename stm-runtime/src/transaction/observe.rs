@@ -32,7 +32,7 @@ pub(crate) fn closure() -> Call {
 #[inline]
 #[cfg_attr(feature = "diagnostics", track_caller)]
 pub(crate) fn function<F>(closure: &F, site: Option<&'static Site>) -> Call {
-    observe::function(context, closure, site.map(Site::lazy_flag))
+    observe::function(context, closure, site.map(|site| &site.is_lazy))
 }
 
 /// A cell, or a part of the collection that it stands for, is about to be accessed.

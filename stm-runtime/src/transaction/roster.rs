@@ -13,7 +13,7 @@ use super::commit;
 use super::policy::Reads;
 use super::thread::{Running, Thread};
 use crate::locks::{Priority, Stall};
-use crate::raw::{Hold, Locked, Pending, Read};
+use crate::raw::{Hold, Locked};
 use crate::sync::{Condvar, Mutex, MutexGuard, global};
 
 /// One irrevocable transaction. Cells are named by their lock's key.
@@ -128,11 +128,10 @@ pub(super) fn become_irrevocable(thread: &Thread) {
     let member = Member { thread: roster.thread, ..Member::default() };
     roster.members.push(member);
     // A lone access has one lock. Owners hold read locks, so one held exclusively has no owner.
-    thread.log.for_each_lock(|key, hold, _, _| {
-        if !(hold == Hold::Exclusive && roster.try_own(key)) {
-            roster.me().shared.insert(key);
-        }
-    });
+    roster.me().shared.extend(thread.log.keys(|entry| entry.hold == Hold::Shared));
+    for key in thread.log.keys(|entry| entry.hold == Hold::Exclusive) {
+        roster.enlist(key, false);
+    }
     drop(roster);
     thread.running.set(Running::Irrevocable);
     thread.reads.set(Reads::Locks);
@@ -164,12 +163,7 @@ pub(super) fn lock_and_own<'a>(
 
 /// Returns false if another member must write what this one needs.
 pub(super) fn promote(thread: &Thread) -> bool {
-    let mut needed = Vec::new();
-    thread.log.for_each_lock(|key, _, pending, read| {
-        if pending != Pending::Nothing || read == Read::Ensured {
-            needed.push(key);
-        }
-    });
+    let needed = thread.log.keys(|entry| !entry.is_only_read());
     let mut roster = roster(thread);
     if !needed.iter().all(|&key| roster.wait_until_free(key, false) && roster.try_own(key)) {
         return false;

@@ -2,12 +2,14 @@
 
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::Weak;
 
 use super::policy::Reads;
 use super::thread::{Running, Thread};
 use crate::raw::{AnyCell, AtomicBits, KEPT_CAPACITY, Locked, Read};
 use crate::sync::LOCKS_ONLY;
+
+type Owner<'a> = &'a dyn Fn() -> Option<Weak<dyn AtomicBits>>;
 
 /// What a body may do with a cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -195,28 +197,20 @@ impl Sets<'_> {
         Thread::current().log.try_seize_register(self.written - 1, cell)
     }
 
-    pub(crate) fn shared_atomic(&mut self, atomic: &Arc<impl AtomicBits>, access: Access) {
-        self.atomic(&**atomic, access);
-        let thread = Thread::current();
-        if thread.pass() == Pass::Lock {
-            thread.log.reserve_atomic(Arc::<_>::downgrade(atomic) as _);
-        }
-    }
-
-    pub(crate) fn atomic(&mut self, atomic: &dyn AtomicBits, access: Access) {
-        let thread = &*Thread::current();
-        let Thread { log, priority, .. } = thread;
+    /// `owner` gives its `Arc`, if it is in one.
+    pub(crate) fn atomic(&mut self, atomic: &dyn AtomicBits, owner: Owner<'_>, access: Access) {
+        let thread @ Thread { log, priority, .. } = &*Thread::current();
         let (read, will_write) = self.needs(access);
-        let load = || log.declare_atomic(atomic, access != Access::Write, will_write);
+        let load = |owner| log.declare_atomic(atomic, owner, (access != Access::Write, will_write));
         match thread.pass() {
             Pass::Seize | Pass::Blocked => thread.change_pass(Pass::NeedsLocks),
             Pass::Lock => {
                 let stripe = log.find_stripe(atomic);
                 let stripe = stripe.unwrap_or_else(|| log.lock_stripe(atomic, priority));
                 mark(stripe, read, will_write);
-                load();
+                load(owner());
             }
-            Pass::Reload | Pass::Changed if log.is_declared(atomic, will_write) && load() => {
+            Pass::Reload | Pass::Changed if log.is_declared(atomic, will_write) && load(None) => {
                 thread.change_pass(Pass::Changed);
             }
             _ => {}

@@ -56,7 +56,7 @@ impl Scope {
 pub struct Site {
     pub(super) function: &'static str,
     /// It has reached outside its inferred sets. Only a hint, so its accesses are relaxed.
-    is_lazy: AtomicBool,
+    pub(super) is_lazy: AtomicBool,
 }
 
 impl Site {
@@ -69,11 +69,6 @@ impl Site {
     #[inline]
     pub(super) fn is_lazy(&self) -> bool {
         self.is_lazy.load(Relaxed)
-    }
-
-    #[inline]
-    pub(super) fn lazy_flag(&self) -> &AtomicBool {
-        &self.is_lazy
     }
 
     pub(super) fn address(&self) -> usize {
@@ -108,7 +103,7 @@ pub(super) struct Thread {
     /// How the attempt, which runs on, will end instead of committing.
     pub(super) setback: Cell<Option<Ending>>,
     /// The payload of [`Ending::Panic`].
-    pub(super) panic: Cell<Option<Panic>>,
+    pub(super) panic: RefCell<Option<Panic>>,
     pub(super) priority: Cell<Priority>,
     /// The function, if the transaction began eagerly.
     pub(super) site: Cell<&'static Site>,
@@ -130,7 +125,7 @@ undying_local! {
         running: Cell::new(Running::Nothing),
         reads: Cell::new(Reads::AT_FIRST),
         scope: Cell::new(Scope::OUTERMOST),
-        panic: Cell::new(None),
+        panic: RefCell::new(None),
         setback: Cell::new(None),
         may_bet: Cell::new(true),
         joins_freely: Cell::new(false),

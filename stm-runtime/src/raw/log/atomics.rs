@@ -176,28 +176,21 @@ impl Log {
     }
 
     /// Records what an eager body may do with an atomic, and loads it if that includes reading.
-    /// Returns whether the value differs from the last that was loaded.
+    /// Returns whether the value differs from the last that was loaded. `owner` is its `Arc`, if any.
     #[inline(always)]
     pub(crate) fn declare_atomic(
         &self,
         atomic: &dyn AtomicBits,
-        reads: bool,
-        writes: bool,
+        owner: Option<Weak<dyn AtomicBits>>,
+        (reads, writes): (bool, bool),
     ) -> bool {
         let mut atomics = self.atomics.borrow_mut();
         let (_, touched) = atomics.touch(atomic);
         touched.is_declared_written |= writes;
+        touched.reservation = touched.reservation.take().or(owner);
         reads && {
             let bits = atomic.load_bits();
             touched.seen.replace(bits) != Some(bits)
-        }
-    }
-
-    /// For a declared atomic that is not static.
-    pub(crate) fn reserve_atomic(&self, atomic: Weak<dyn AtomicBits>) {
-        let touched = &mut self.atomics.borrow_mut().touched;
-        if let Some(position) = touched.find(atomic.as_ptr().addr()) {
-            touched[position].reservation = Some(atomic);
         }
     }
 

@@ -51,15 +51,15 @@ pub(crate) enum Read {
 
 /// It holds its lock for as long as it is in a log.
 #[repr(C)] // The small fields are set by one store.
-pub(super) struct Entry {
+pub(crate) struct Entry {
     lock: NonNull<LockWord>,
     /// The pending value, if there is one. For a stripe, the number of the thread's slot.
     pub(super) word: Word,
     /// When it was last written, by the journal's clock.
     pub(super) written_at: u64,
     pub(super) guarded: Guarded,
-    pub(super) hold: Hold,
-    pub(super) pending: Pending,
+    pub(crate) hold: Hold,
+    pub(crate) pending: Pending,
     pub(super) read: Read,
 }
 
@@ -128,7 +128,7 @@ impl Entry {
 
     /// Whether nothing but a plain read has needed the lock.
     #[inline]
-    pub(super) fn is_only_read(&self) -> bool {
+    pub(crate) fn is_only_read(&self) -> bool {
         !self.is_in_write_set() && self.read != Read::Ensured
     }
 

@@ -13,7 +13,7 @@ use crate::raw::trim;
 /// When the outermost transaction begins, which needs no records.
 const OUTERMOST: u64 = 0;
 
-struct Record {
+pub(super) struct Record {
     time: u64,
     /// Where the entry probably is. It stays in the log for as long as the record does.
     position: usize,
@@ -30,21 +30,15 @@ pub(super) struct Journal {
     /// No record's entry had been written later.
     last_overwritten: Cell<u64>,
     /// There are none outside a nested transaction.
-    records: RefCell<Vec<Record>>,
+    pub(super) records: RefCell<Vec<Record>>,
 }
 
 /// An open nested transaction.
 #[derive(Clone, Copy)]
 pub(crate) struct Savepoint {
-    start: u64,
-    outer_start: u64,
-}
-
-impl Savepoint {
     /// Its writes are those from this time on.
-    pub(crate) fn start(self) -> u64 {
-        self.start
-    }
+    pub(crate) start: u64,
+    outer_start: u64,
 }
 
 impl Journal {
@@ -62,10 +56,6 @@ impl Journal {
     #[inline(always)]
     pub(super) fn owns(&self, entry: &Entry) -> bool {
         entry.written_at >= self.start.get()
-    }
-
-    pub(super) fn free_buffers(&self) {
-        self.records.borrow_mut().shrink_to_fit();
     }
 }
 
@@ -102,11 +92,8 @@ impl Log {
         if !journal.owns(entry) {
             journal.last_record.set(time);
             journal.last_overwritten.update(|last| last.max(entry.written_at));
-            journal.records.borrow_mut().push(Record {
-                time,
-                position,
-                before: entry.take_write(),
-            });
+            let before = entry.take_write();
+            journal.records.borrow_mut().push(Record { time, position, before });
         } else {
             self.leftovers.add(entry.take_share());
         }

@@ -12,7 +12,7 @@ pub(crate) struct Leftovers {
     /// A clean-up has been asked for.
     pub(super) is_due: Cell<bool>,
     /// Values to drop.
-    values: RefCell<Vec<Boxed>>,
+    pub(super) values: RefCell<Vec<Boxed>>,
     /// Waiters to wake.
     watchers: RefCell<Vec<Arc<Signal>>>,
 }
@@ -66,9 +66,5 @@ impl Leftovers {
         trim(&mut values);
         self.is_due.set(false);
         self.watchers.take()
-    }
-
-    pub(super) fn free_buffers(&self) {
-        self.values.borrow_mut().shrink_to_fit();
     }
 }

@@ -1,6 +1,7 @@
 //! Finding a lock in the log, taking one, and promoting the write set.
 
 use std::cell::{Cell, RefMut};
+use std::ops::Deref;
 
 use smallvec::SmallVec;
 
@@ -18,23 +19,16 @@ pub(crate) struct Locked<'a> {
     pub(crate) position: usize,
 }
 
+impl Deref for Locked<'_> {
+    type Target = Entry;
+
+    #[inline]
+    fn deref(&self) -> &Entry {
+        &self.entry
+    }
+}
+
 impl Locked<'_> {
-    #[inline]
-    pub(crate) fn hold(&self) -> Hold {
-        self.entry.hold
-    }
-
-    #[inline]
-    pub(crate) fn pending(&self) -> Pending {
-        self.entry.pending
-    }
-
-    /// Frees the log for other uses.
-    #[inline]
-    pub(crate) fn into_position(self) -> usize {
-        self.position
-    }
-
     #[inline(always)]
     pub(crate) fn note(&mut self, read: Read) {
         self.entry.note(read);
@@ -219,6 +213,6 @@ impl Log {
 
     /// Whether the transaction has a value to write under the lock that has `key`.
     pub(crate) fn has_written(&self, key: usize) -> bool {
-        self.find_near(key, 0).is_some_and(|entry| entry.pending() == Pending::Value)
+        self.find_near(key, 0).is_some_and(|entry| entry.pending == Pending::Value)
     }
 }

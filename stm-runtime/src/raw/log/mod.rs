@@ -19,13 +19,12 @@ pub use atomics::{AtomicBits, Handle};
 
 #[cfg(stm_loom)]
 pub(super) use atomics::create_globals;
-pub(crate) use entry::{Hold, Pending, Read};
+pub(crate) use entry::{Entry, Hold, Pending, Read};
 pub(crate) use journal::Savepoint;
 pub(crate) use lock::Locked;
 pub(crate) use view::View;
 
 use self::atomics::Atomics;
-use self::entry::Entry;
 use self::journal::Journal;
 use self::leftovers::Leftovers;
 use self::registers::Registers;
@@ -123,11 +122,9 @@ impl Log {
         self.entries.borrow().len() + self.registers.used().count()
     }
 
-    /// The key of each lock, and how it is used.
-    pub(crate) fn for_each_lock(&self, mut visit: impl FnMut(usize, Hold, Pending, Read)) {
-        for entry in self.entries().iter() {
-            visit(entry.key(), entry.hold, entry.pending, entry.read);
-        }
+    /// The keys of the locks for which `is_wanted` is true.
+    pub(crate) fn keys(&self, is_wanted: impl Fn(&Entry) -> bool) -> Vec<usize> {
+        self.entries().iter().filter(|entry| is_wanted(entry)).map(Entry::key).collect()
     }
 
     /// Has `signal` raised by the next commit to anything read under a lock. The locks are still
@@ -166,8 +163,8 @@ impl Log {
     pub(crate) fn free_buffers(&self) {
         if self.is_blank() && !self.has_snapshot() {
             self.entries.borrow_mut().free();
-            self.journal.free_buffers();
-            self.leftovers.free_buffers();
+            self.journal.records.borrow_mut().shrink_to_fit();
+            self.leftovers.values.borrow_mut().shrink_to_fit();
             self.snapshot.free_slot();
             self.atomics.replace(Atomics::new());
             self.overtaker.replace(Overtaker::new());

@@ -156,12 +156,11 @@ impl Log {
         }
         if !self.registers.is_spilled() {
             // A register cannot note an `ensure`.
-            return Some(
-                self.view_copy(self.read_register(cell).filter(|_| read == Read::Plain)?.1),
-            );
+            let (_, value) = self.read_register(cell).filter(|_| read == Read::Plain)?;
+            return Some(self.view_copy(value));
         }
         let found = self.pick(self.entries.borrow_mut(), |it| it.guess(cell.raw().lock.key()));
-        let mut entry = found.filter(|entry| entry.pending() != Pending::Lent)?;
+        let mut entry = found.filter(|entry| entry.pending != Pending::Lent)?;
         entry.note(read);
         Some(entry.view(cell))
     }
