@@ -90,9 +90,24 @@ fn read_behind(expr: &Expr) -> Option<&ExprMethodCall> {
     (call.args.is_empty() && Access::of(call).is_some()).then_some(call)
 }
 
-/// `cell.read().field = 1`, or `*cell.read().entry(key).or_default() += 1`.
+/// The `read`, `ensure` or `get` whose result `expr` unwraps, or unwraps and is a part of.
+fn unwrapped_behind(expr: &Expr) -> Option<&ExprMethodCall> {
+    let optional = match place_root(expr) {
+        Expr::Try(attempt) => &attempt.expr,
+        Expr::MethodCall(call) if listed("expect unwrap", &call.method.to_string()) => {
+            &call.receiver
+        }
+        _ => return None,
+    };
+    match bare(optional) {
+        Expr::MethodCall(call) if call.method == "get" => Some(call),
+        optional => read_behind(optional),
+    }
+}
+
+/// `cell.read().field = 1`, `map.get(key)?.field = 1` or `*cell.read().entry(key).or_default() += 1`.
 fn assigned_clone(place: &Expr) -> Option<Check> {
-    match (read_behind(place), place_root(place)) {
+    match (read_behind(place).or_else(|| unwrapped_behind(place)), place_root(place)) {
         (Some(read), _) => Check::of_receiver(&read.receiver, "assigned_clone", read.method.span()),
         (None, Expr::MethodCall(call)) => changed_clone(call, false),
         _ => None,

@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 use std::sync::atomic::AtomicU64;
 
+use stm_runtime::collections::TMap;
 use stm_runtime::prelude::*;
 
 static HITS: AtomicU64 = AtomicU64::new(0);
@@ -28,6 +29,13 @@ fn changes_a_clone(list: &TVar<Vec<u8>>, basket: &TVar<Basket>, counts: &TVar<Ha
     basket.read().total = 1;
     basket.ensure().items.clear();
     *counts.read().entry(1).or_default() += 1;
+}
+
+#[transaction]
+fn changes_an_unwrapped_clone(one: &TVar<Option<Basket>>, all: &TMap<u8, Basket>) -> Option<()> {
+    one.read()?.total = 1;
+    all.get(&1).unwrap().total -= 1;
+    Some(())
 }
 
 fn main() {}

@@ -106,6 +106,9 @@ warnings! {
     Owned::changed_clone, Cell::assigned_clone:
         "this changes a clone and leaves the cell as it was; make the change inside \
         `modify(|value| ..)` (`#[allow(deprecated)]` silences this)";
+    Collection::assigned_clone:
+        "this changes a clone and leaves the collection as it was; make the change inside \
+        `modify(key, |value| ..)` (`#[allow(deprecated)]` silences this)";
     Cell::read_after_commit, Atomic::read_after_commit, Transaction::read_after_commit:
         "this read happens after the transaction has ended, outside its snapshot; read before \
         returning, as with `.collect::<Vec<_>>()`, or put a later read in `atomically` \

@@ -45,7 +45,7 @@ pub use elements::{Asked, never_moved};
 pub use field::{Field, or_unknown};
 pub use lookup::{Got, Indexed};
 // The kinds are here only to shorten their paths in warnings.
-pub use mistakes::{Atomic, Cell, Channel, Guard, Locked, Owned, Transaction, never};
+pub use mistakes::{Atomic, Cell, Channel, Collection, Guard, Locked, Owned, Transaction, never};
 pub use policy::{MayBeLazy, MustBeEager};
 pub use unseen::Unseen;
 
