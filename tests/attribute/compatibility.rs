@@ -170,6 +170,23 @@ fn a_cell_behind_a_reference_in_a_packed_struct() {
 }
 
 #[test]
+fn a_suspected_call_borrows_no_more_than_it_did() {
+    struct Gauge(i64);
+    impl Gauge {
+        fn read(&self) -> i64 {
+            self.0
+        }
+    }
+    struct Panel<'a>(&'a Gauge);
+    const FIXED: (Gauge,) = (Gauge(1),);
+    #[transaction]
+    fn later<'a>(gauge: &'a Gauge, panel: &Panel<'a>) -> impl Fn() -> i64 + use<'a> {
+        || FIXED.0.read() + gauge.read() + panel.0.read()
+    }
+    assert_eq!(later(&Gauge(10), &Panel(&Gauge(100)))(), 111);
+}
+
+#[test]
 fn a_key_that_is_moved_out_of_a_field() {
     #[derive(Clone)]
     struct Order {

@@ -72,17 +72,17 @@ pub fn repeated(expr: &Expr) -> Option<TokenStream> {
     starts_from_variable(expr).then(|| pointer_to(expr))
 }
 
-/// A field may be in a packed struct, where it cannot be borrowed.
+/// It borrows no more than a call on `expr` does. A closure would capture a reference that it only
+/// follows, and a field of a clone may be in a packed struct.
 fn pointer_to(expr: &Expr) -> TokenStream {
     let (mut whole, mut fields) = (expr, TokenStream::new());
     while let Expr::Field(ExprField { base, member, .. }) = bare(whole) {
         (whole, fields) = (base, quote!(.#member #fields));
     }
     let (tokens, whole) = (split_attributes(expr).1, split_attributes(whole).1);
-    match place_root(expr) {
-        _ if fields.is_empty() => quote!(&#tokens),
-        Expr::Path(_) => quote!(&raw const #tokens),
-        // A raw pointer cannot be taken into a temporary.
-        _ => quote!(&raw const (&#whole) #fields),
+    if fields.is_empty() || matches!(place_root(expr), Expr::Path(_)) {
+        quote!(#tokens.__stm_reach())
+    } else {
+        quote!(&raw const (&#whole) #fields)
     }
 }
