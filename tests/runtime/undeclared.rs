@@ -13,8 +13,8 @@ use stm_runtime::prelude::*;
 use support::{on_threads, within_deadline};
 
 use crate::harness::{
-    ABORTED, EAGERLY, Flag, LAZILY, OnDrop, RERUN, counted, elsewhere, fault, faults, or_message,
-    together,
+    ABORTED, EAGERLY, Flag, LAZILY, OnDrop, RERUN, counted, elsewhere, fault, faults,
+    let_others_block, or_message, together,
 };
 
 /// `number + Hidden(f)` is `f(number)`.
@@ -62,6 +62,35 @@ fn a_declared_write_that_is_never_made_waits_for_no_reader() {
         };
         let hold = || atomically(|| (cell.ensure(), is_ensured.raise(), has_committed.wait()).0);
         assert_eq!(together(set, || (is_lazy.wait(), hold()).1), ((7, LAZILY), 0));
+    });
+}
+
+#[test]
+#[cfg(not(stm_locks_only))]
+fn an_unchecked_read_stays_so_when_the_function_has_to_wait() {
+    /// Its name makes the attribute take it for the standard type.
+    struct String(TVar<i64>);
+
+    impl Add<i64> for &String {
+        type Output = i64;
+
+        fn add(self, amount: i64) -> i64 {
+            self.0.read() + amount
+        }
+    }
+
+    #[transaction(eager)]
+    fn copy(to: &TVar<i64>, from: &String) {
+        to.write(from + 1);
+    }
+
+    within_deadline(|| {
+        let (cell, hidden, is_held) = (TVar::new(0), String(TVar::new(1)), Flag::new());
+        copy(&cell, &hidden);
+        assert_eq!(cell.replace(0), 2);
+        let hold = || atomically(|| _ = (cell.ensure(), is_held.raise(), let_others_block()));
+        together(|| (is_held.wait(), copy(&cell, &hidden)), hold);
+        assert_eq!(cell.read(), 2);
     });
 }
 

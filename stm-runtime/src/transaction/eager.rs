@@ -26,10 +26,10 @@ use crate::observe::Committed;
 use crate::sync::LOCKS_ONLY;
 
 /// The figure, up to the body. Returns `Pass::Lock`, or what stopped the declaration.
-fn lock_and_promote(thread: &Thread, kind: Running, sets: &dyn Declaration) -> Pass {
+fn lock_and_promote(thread: &Thread, rules: Rules, sets: &dyn Declaration) -> Pass {
     loop {
-        let pass = match declare(thread, kind, sets, Pass::Lock) {
-            Pass::Lock if thread.log.has_atomics() => snapshot_atomics(thread, kind, sets),
+        let pass = match declare(thread, rules, sets, Pass::Lock) {
+            Pass::Lock if thread.log.has_atomics() => snapshot_atomics(thread, rules, sets),
             pass => pass,
         };
         if pass != Pass::Lock {
@@ -37,7 +37,7 @@ fn lock_and_promote(thread: &Thread, kind: Running, sets: &dyn Declaration) -> P
         }
         if thread.log.has_plain_reads() {
             // Atomics have been copied, but a body that turns lazy must know if they are current.
-            if kind == Running::Inferred || !thread.noted_reads.is_empty() {
+            if rules.checks == Checks::Writes || !thread.noted_reads.is_empty() {
                 // With locks alone this copies the cells. Otherwise whoever overwrites one does.
                 thread.log.open_snapshot();
             }
@@ -52,9 +52,9 @@ fn lock_and_promote(thread: &Thread, kind: Running, sets: &dyn Declaration) -> P
 
 /// `snapshot_RSI`. Locking loaded each atomic once, and this loads them until two passes agree.
 /// Each has then been read before and after every other, which respects the order of plain writes.
-fn snapshot_atomics(thread: &Thread, kind: Running, sets: &dyn Declaration) -> Pass {
+fn snapshot_atomics(thread: &Thread, rules: Rules, sets: &dyn Declaration) -> Pass {
     loop {
-        match declare(thread, kind, sets, Pass::Reload) {
+        match declare(thread, rules, sets, Pass::Reload) {
             Pass::Changed => {}
             Pass::Reload => return Pass::Lock,
             stopped => return stopped,
@@ -73,18 +73,17 @@ pub(super) fn begin<'d, D: Fn(&mut Sets<'d>)>(
     rules: Rules,
     sets: D,
 ) -> D {
-    let kind = rules.kind;
-    let pass = match known_pass(thread, kind, site) {
+    let pass = match known_pass(thread, rules.kind, site) {
         Some(pass) => pass,
         None => declare_with(thread, rules, &sets),
     };
     if pass == Pass::Seize {
-        start_seized(thread, kind, rules.checks);
+        start_seized(thread, rules);
         return sets;
     }
     // Only this copy has its address taken.
     let in_memory = [sets];
-    begin_slowly(thread, kind, &in_memory[0], pass);
+    begin_slowly(thread, rules, &in_memory[0], pass);
     let [sets] = in_memory;
     sets
 }
@@ -100,7 +99,7 @@ fn known_pass(thread: &Thread, kind: Running, site: &'static Site) -> Option<Pas
 }
 
 #[inline]
-fn start_seized(thread: &Thread, kind: Running, checks: Checks) {
+fn start_seized(thread: &Thread, Rules { kind, checks, .. }: Rules) {
     // A body whose reads are not checked opens the snapshot at its first.
     if checks == Checks::All {
         thread.reads.set(Reads::Declared);
@@ -118,7 +117,7 @@ fn open_snapshot(thread: &Thread) {
 
 /// The rest of [`begin`], whose first try has come to `pass`.
 #[cold]
-pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaration, mut pass: Pass) {
+pub(super) fn begin_slowly(thread: &Thread, rules: Rules, sets: &dyn Declaration, mut pass: Pass) {
     if thread.is_idle() && pass == Pass::Unknown {
         return lazy::begin(thread, thread.site.get().address());
     }
@@ -126,21 +125,21 @@ pub(super) fn begin_slowly(thread: &Thread, kind: Running, sets: &dyn Declaratio
     while matches!(pass, Pass::Blocked | Pass::NeedsLocks) {
         thread.log.discard();
         pass = if pass == Pass::Blocked && backoff.pause() {
-            declare(thread, kind, sets, Pass::Seize)
+            declare(thread, rules, sets, Pass::Seize)
         } else {
-            lock_and_promote(thread, kind, sets)
+            lock_and_promote(thread, rules, sets)
         };
     }
     match pass {
-        Pass::Seize => start_seized(thread, kind, Checks::of(kind, pass)),
+        Pass::Seize => start_seized(thread, rules),
         Pass::Lock => {
-            // An inferred body may read any cell from the snapshot, unless atomics must agree.
+            // The snapshot serves any read that is not checked, unless atomics must agree with it.
             let reads_freely =
-                kind == Running::Inferred && !LOCKS_ONLY && !thread.log.has_atomics();
+                rules.checks == Checks::Writes && !LOCKS_ONLY && !thread.log.has_atomics();
             thread.reads.set(if reads_freely { Reads::Snapshot } else { Reads::Declared });
-            thread.running.set(kind);
+            thread.running.set(rules.kind);
         }
-        _ => give_up_sets(thread, kind, pass),
+        _ => give_up_sets(thread, rules.kind, pass),
     }
 }
 

@@ -5,7 +5,7 @@
 
 use super::ending::{Ending, Misuse};
 use super::policy::Reads;
-use super::sets::{Access, Declaration, Pass, Sets};
+use super::sets::{Access, Checks, Declaration, Pass, Rules, Sets};
 use super::thread::{Running, Thread};
 use super::{commit, eager, roster};
 use crate::observe::Committed;
@@ -19,7 +19,8 @@ impl Lone {
     #[inline(never)]
     fn begin(sets: &dyn Declaration) -> Self {
         let thread = &Thread::current();
-        eager::begin_slowly(thread, Running::Lone, sets, Pass::NeedsLocks);
+        let rules = Rules::new(Running::Lone, Checks::All, false);
+        eager::begin_slowly(thread, rules, sets, Pass::NeedsLocks);
         thread.reads.set(Reads::Locks);
         Self(())
     }

@@ -8,7 +8,7 @@ use std::ptr;
 
 use super::ending::{Ending, Panic};
 use super::nested::{Nested, ReadOnly};
-use super::sets::{Checks, Pass, Rules, Sets};
+use super::sets::{Checks, Rules, Sets};
 use super::thread::{Running, Scope, Site, Thread};
 use super::{commit, eager, lazy};
 use crate::raw::Read;
@@ -119,7 +119,7 @@ fn begin<'d, D: Fn(&mut Sets<'d>)>(
     if options.opaque {
         thread.may_bet.set(false);
     }
-    let rules = |kind, checks| Rules::new(kind, Pass::Seize, checks, options.serializable);
+    let rules = |kind, checks| Rules::new(kind, checks, options.serializable);
     match algorithm {
         Algorithm::Inferred(site) => {
             return eager::begin(thread, site, rules(Running::Inferred, Checks::Writes), sets);

@@ -60,17 +60,10 @@ pub(super) enum Pass {
 /// Which of an eager body's accesses are checked against its sets.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Checks {
-    /// All but the plain reads, any of which the snapshot serves. So those are not declared.
+    /// All but the plain reads, any of which the snapshot serves.
     Writes,
     /// The plain reads too.
     All,
-}
-
-impl Checks {
-    /// The figure locks the read set too, so only seizing can leave that out.
-    pub(super) fn of(kind: Running, pass: Pass) -> Self {
-        if kind == Running::Inferred && pass == Pass::Seize { Self::Writes } else { Self::All }
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -84,11 +77,19 @@ pub(super) struct Rules {
 }
 
 impl Rules {
+    /// For the first pass.
     #[inline]
-    pub(super) fn new(kind: Running, pass: Pass, checks: Checks, is_serializable: bool) -> Self {
+    pub(super) fn new(kind: Running, checks: Checks, is_serializable: bool) -> Self {
         // With no history, only locks let a body that turns lazy go on in its snapshot.
         let is_ensured = is_serializable || LOCKS_ONLY && kind == Running::Inferred;
-        Self { kind, pass, checks, read: if is_ensured { Read::Ensured } else { Read::Plain } }
+        let read = if is_ensured { Read::Ensured } else { Read::Plain };
+        Self { kind, pass: Pass::Seize, checks, read }
+    }
+
+    /// The figure locks the read set too, so only seizing can leave that out.
+    #[inline]
+    fn skips_reads(self) -> bool {
+        self.checks == Checks::Writes && self.pass == Pass::Seize
     }
 }
 
@@ -100,10 +101,9 @@ pub struct Sets<'d> {
     cells: PhantomData<(&'d (), *const ())>,
 }
 
-/// Makes one pass, for a body that will run as `kind`. Returns what the pass has come to.
-pub(super) fn declare(thread: &Thread, kind: Running, sets: &dyn Declaration, pass: Pass) -> Pass {
-    let is_serializable = thread.scope.get().read == Read::Ensured;
-    declare_with(thread, Rules::new(kind, pass, Checks::of(kind, pass), is_serializable), sets)
+/// Makes one pass, and returns what that has come to.
+pub(super) fn declare(thread: &Thread, rules: Rules, sets: &dyn Declaration, pass: Pass) -> Pass {
+    declare_with(thread, Rules { pass, ..rules }, sets)
 }
 
 #[inline(always)]
@@ -112,7 +112,7 @@ pub(super) fn declare_with(
     rules: Rules,
     sets: &(impl Declaration + ?Sized),
 ) -> Pass {
-    if rules.checks == Checks::All && rules.pass != Pass::Reload {
+    if !rules.skips_reads() && rules.pass != Pass::Reload {
         thread.noted_reads.clear();
     }
     thread.running.set(Running::Declaration(rules.pass));
@@ -182,7 +182,7 @@ impl Sets<'_> {
     #[inline]
     pub(crate) fn cell(&mut self, cell: AnyCell<'_>, access: Access) {
         match self.needs(access) {
-            (Read::Plain, _) if self.rules.checks == Checks::Writes => {}
+            (Read::Plain, _) if self.rules.skips_reads() => {}
             _ if self.rules.pass == Pass::Reload => {}
             (Read::Plain, _) => declare_read(cell),
             (_, true) if self.rules.pass == Pass::Seize && self.try_seize_register(cell) => {}
