@@ -1,6 +1,6 @@
 //! How much a recorder remembers, and that it says when it has had to forget.
 
-use stm_runtime::collections::{TArray, TMap};
+use stm_runtime::collections::{TArray, TCounter, TMap};
 use stm_runtime::diagnostics::Recorder;
 use stm_runtime::prelude::*;
 use support::counting::growth;
@@ -26,6 +26,23 @@ fn memory_stays_within_the_stated_limit() {
         assert!(report.forgotten > 0 && report.to_string().contains("had to forget"), "{report}");
         let freed = -growth(|| drop(recorder)).kept;
         assert!(freed > grown.kept * 3 / 4, "{freed} of {grown:?}");
+    });
+}
+
+/// The dearest access is a transaction of its own, which both reads a sum and adds to it.
+#[test]
+fn the_stated_limit_covers_the_dearest_accesses() {
+    // The hash tables have just doubled at this size.
+    const LIMIT: usize = 3_600;
+    alone(|| {
+        let counters = Vec::from_iter((0..2 * LIMIT).map(|_| TCounter::new(0)));
+        let admit = |counter: &TCounter| atomically(|| counter.add(1 - counter.read()));
+        // The counters' own growth is not the recorder's.
+        counters.iter().for_each(admit);
+        let recorder = Recorder::with_limit(LIMIT);
+        let grown = growth(|| recorder.record(|| counters.iter().for_each(admit)));
+        assert!(recorder.report().forgotten > 0);
+        assert!(grown.peak < 800 * LIMIT.cast_signed(), "{grown:?}");
     });
 }
 

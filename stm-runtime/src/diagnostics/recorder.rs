@@ -39,7 +39,7 @@ impl Recorder {
         Self::with_limit(DEFAULT_LIMIT)
     }
 
-    /// A recorder that remembers at most so many `accesses`, each of which takes up to 500 bytes.
+    /// A recorder that remembers at most so many `accesses`, each of which takes up to 800 bytes.
     ///
     /// Beyond that it forgets the oldest transactions of the busiest functions, and
     /// [says so](Report::forgotten). It never forgets a count, or a pair that it has found.
