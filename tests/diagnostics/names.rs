@@ -8,7 +8,7 @@ use stm_runtime::diagnostics::Recorder;
 use stm_runtime::prelude::*;
 use stm_runtime::{TCell, serializably, snapshot, wait, wait_async};
 
-use crate::scenario::{assert_one_skew, both_ways, cells, copy, report_of};
+use crate::scenario::{assert_one_skew, assert_quiet, both_ways, cells, copy, report_of};
 
 struct Slot<T>(TVar<T>);
 
@@ -135,4 +135,39 @@ fn accepting_a_pair_hides_only_that_pair() {
     let report = recorder.report();
     assert_one_skew(&report);
     assert_eq!(report.skews[0].functions, ["diagnostics::scenario::copy"; 2]);
+}
+
+#[test]
+fn a_method_is_accepted_by_its_type_wherever_it_is_implemented() {
+    struct Desk;
+
+    trait Book {
+        fn book(from: &TVar<i64>, to: &TVar<i64>);
+    }
+
+    impl Book for Desk {
+        #[transaction]
+        fn book(from: &TVar<i64>, to: &TVar<i64>) {
+            copy(from, to);
+        }
+    }
+
+    let ([x, y], recorder) = (cells(), Recorder::new());
+    recorder.record(|| (Desk::book(&x, &y), Slot::<u8>::cancel(&y, &x)));
+    recorder.accept("Slot::book", "Desk::cancel");
+    recorder.accept("esk::book", "lot::cancel");
+    assert_one_skew(&recorder.report());
+    recorder.accept("Desk::book", "names::Slot::cancel");
+    assert_quiet(&recorder.report());
+}
+
+mod elsewhere {
+    use super::*;
+
+    impl<T> Slot<T> {
+        #[transaction]
+        pub(super) fn cancel(from: &TVar<i64>, to: &TVar<i64>) {
+            copy(from, to);
+        }
+    }
 }

@@ -38,8 +38,21 @@ fn without_generics(path: &str) -> String {
     kept
 }
 
+/// Whether a user who writes `ending` means the function `name`.
+pub(super) fn is_called(name: &str, ending: &str) -> bool {
+    ends_in(name, ending) || by_type(name).is_some_and(|name| ends_in(&name, ending))
+}
+
+/// Turns `<Type as Trait>::method` and `module::<impl Type>::method` into `Type::method`, which is
+/// how users write them.
+fn by_type(name: &str) -> Option<String> {
+    let (block, method) = name.rsplit_once(">::")?;
+    let owner = block.rsplit('<').next()?.split(" as ").next()?.rsplit(' ').next()?;
+    Some(format!("{owner}::{method}"))
+}
+
 /// Whether `ending` is all of `name`, or its last few segments.
-pub(super) fn ends_in(name: &str, ending: &str) -> bool {
+fn ends_in(name: &str, ending: &str) -> bool {
     let is_whole = |start: &str| start.ends_with("::") || start.ends_with(['/', '\\']);
     name.strip_suffix(ending).is_some_and(|start| start.is_empty() || is_whole(start))
 }

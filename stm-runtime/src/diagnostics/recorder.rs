@@ -9,7 +9,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::detector::Detector;
-use super::names::{ends_in, name_of};
+use super::names::{is_called, name_of};
 use super::report::{FunctionStats, Report, Skew};
 use super::trace::Trace;
 use crate::observe::{self, Attending, Committed, Ended, Function, Observer, Outcome};
@@ -82,7 +82,8 @@ impl Recorder {
     /// Leaves a harmless pair of functions out of later reports.
     ///
     /// They may come in either order. Each is a [name](FunctionStats::name) or its last segments,
-    /// such as `"transfer"`, `"Bank::transfer"` or `"main.rs:12"`.
+    /// such as `"transfer"`, `"Bank::transfer"` or `"main.rs:12"`. `"Bank::transfer"` also names
+    /// a method that `Bank` has from a trait's `impl`, or from one in another module.
     pub fn accept(&self, one: &str, other: &str) {
         self.0.lock().accepted.push([one, other].map(str::to_owned));
     }
@@ -111,7 +112,7 @@ impl Record {
     }
 
     fn is_accepted(&self, [first, second]: [&str; 2]) -> bool {
-        let are_named = |one, other| ends_in(first, one) && ends_in(second, other);
+        let are_named = |one, other| is_called(first, one) && is_called(second, other);
         self.accepted.iter().any(|[one, other]| are_named(one, other) || are_named(other, one))
     }
 
