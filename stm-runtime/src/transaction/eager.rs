@@ -95,7 +95,7 @@ fn known_pass(thread: &Thread, kind: Running, site: &'static Site) -> Option<Pas
     if kind == Running::Inferred && site.is_lazy() {
         return Some(Pass::Unknown);
     }
-    (thread.reads.get() == Reads::Locks).then_some(Pass::NeedsLocks)
+    LOCKS_ONLY.then_some(Pass::NeedsLocks)
 }
 
 #[inline]
