@@ -46,7 +46,7 @@ pub(super) fn rank<K, T: Clone>(row: &Row<T>, is_before: impl Fn(&T) -> bool) ->
 impl Limits {
     /// Cuts `len` items into even groups, with room for each to grow.
     fn group_sizes(&self, len: usize) -> impl Iterator<Item = usize> + use<> {
-        let groups = len.div_ceil((self.most * 3).div_ceil(4));
+        let groups = len.div_ceil((self.most * 7).div_ceil(8));
         (0..groups).map(move |group| len / groups + usize::from(group < len % groups))
     }
 }
