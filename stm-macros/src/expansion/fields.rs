@@ -18,7 +18,7 @@ pub(super) fn fields(steps: &[Step]) -> TokenStream {
 /// An expression on the way to a cell.
 pub(super) struct Target {
     pub place: TokenStream,
-    pub is_field: bool,
+    is_field: bool,
 }
 
 impl Target {

@@ -114,7 +114,8 @@ pub(super) fn start_again(thread: &Thread, reason: Restart) {
 #[cold]
 fn restart(thread: &Thread, reason: Restart) {
     let has_lost_bet = matches!(reason, Restart::ValueLent | Restart::NoSavepoint);
-    let is_conflict = !has_lost_bet && reason != Restart::FailedDeclaration;
+    let is_conflict =
+        matches!(reason, Restart::LostPromotion | Restart::Overtaken | Restart::StaleAtomic);
     let next_attempt = NextAttempt {
         site: thread.site.get(),
         scope: thread.scope.get(),

@@ -135,8 +135,9 @@ pub(super) fn become_irrevocable(thread: &Thread) {
     drop(roster);
     thread.running.set(Running::Irrevocable);
     thread.reads.set(Reads::Locks);
-    thread.priority.set(Priority::IRREVOCABLE);
     thread.may_bet.set(false);
+    thread.priority.set(Priority::IRREVOCABLE);
+    // Or the thread's next transaction would keep the rank.
     thread.log.request_cleanup();
     thread.log.downgrade();
 }

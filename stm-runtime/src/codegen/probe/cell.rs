@@ -73,6 +73,6 @@ impl<T: Declare + Recognised<Kind = Atomic>> BorrowedAtomic
     for &BorrowedField<T, &&&&&&Probe<'_, T>>
 {
     fn declare_cell(self, sets: &mut Sets<'_>, access: Access) {
-        sets.reborrow(|sets| self.1.0.declare(sets, access));
+        self.1.declare_cell(sets, access);
     }
 }
